@@ -1,0 +1,264 @@
+//! The cyclic barrier.
+
+mod party;
+mod round;
+mod verdict;
+
+use self::party::Party;
+use self::round::Answer;
+use crate::Broken;
+use crate::queue::LockedLine;
+use crate::sync::atomic::Ordering::Relaxed;
+use crate::sync::atomic::{AtomicBool, AtomicUsize};
+use crate::sync::const_fn;
+use crate::wait::wait_type;
+use alloc::boxed::Box;
+use alloc::sync::Arc;
+use core::fmt;
+use core::panic::AssertUnwindSafe;
+
+/// What becomes of a round when one of its parties stops waiting.
+///
+/// ```
+/// use latchwork::{Barrier, OnCancel};
+/// use std::time::Duration;
+///
+/// let barrier = Barrier::new(2).on_cancel(OnCancel::Withdraw);
+/// assert!(barrier.wait().timeout(Duration::ZERO).block().is_err());
+/// assert_eq!((barrier.is_broken(), barrier.waiting()), (false, 0));
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum OnCancel {
+    /// The barrier breaks: everyone waiting, and everyone who comes later, gets [`Broken`] until
+    /// [`Barrier::reset`].
+    #[default]
+    Break,
+    /// The party's arrival is taken back, and the round goes on without it.
+    Withdraw,
+}
+
+/// A party's part in a round that has tripped.
+///
+/// ```
+/// let arrival = latchwork::Barrier::new(1).wait_blocking().unwrap();
+/// assert_eq!((arrival.index(), arrival.is_leader()), (0, true));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Arrival {
+    index: usize,
+}
+
+impl Arrival {
+    /// `parties - 1` for the first to arrive, down to 0 for the last.
+    #[must_use]
+    pub const fn index(&self) -> usize {
+        self.index
+    }
+
+    /// Whether this party arrived last, and so ran the action. True for one party in each round.
+    #[must_use]
+    pub const fn is_leader(&self) -> bool {
+        self.index == 0
+    }
+}
+
+/// Holds each of a fixed number of parties until all have arrived, round after round.
+///
+/// Each round releases exactly `parties` waits, also when more tasks than that share the barrier.
+/// Tasks and threads can be parties to the same round.
+///
+/// ```
+/// use latchwork::Barrier;
+/// use std::thread;
+///
+/// let barrier = Barrier::with_action(3, || println!("all three are here"));
+/// thread::scope(|scope| {
+///     for _ in 0..3 {
+///         scope.spawn(|| {
+///             for _round in 0..2 {
+///                 barrier.wait_blocking().unwrap();
+///             }
+///         });
+///     }
+/// });
+/// ```
+///
+/// # Not lock-free
+///
+/// Arriving, giving up and [`reset`](Self::reset) take a lock, under which no waker and no action
+/// runs. Polling again and the getters take none.
+///
+/// # Memory ordering
+///
+/// What each party did before it arrived happens before the action, and both happen before
+/// whatever follows a successful wait of that round.
+#[doc(alias = "CyclicBarrier")]
+pub struct Barrier {
+    queue: LockedLine<(), Answer>,
+    /// The parties in the queue. Written only under the lock.
+    waiting: AtomicUsize,
+    /// Written only under the lock. While it is set the queue is empty.
+    broken: AtomicBool,
+    parties: usize,
+    policy: OnCancel,
+    /// A panic in it breaks the barrier, so nobody goes on as if it had run.
+    action: Option<AssertUnwindSafe<Box<dyn Fn() + Send + Sync>>>,
+}
+
+impl Barrier {
+    const_fn! {
+        /// A barrier that trips each time `parties` waits have arrived.
+        ///
+        /// # Panics
+        ///
+        /// If `parties` is 0.
+        #[must_use]
+        #[track_caller]
+        pub const fn new(parties: usize) -> Self {
+            assert!(parties > 0, "a barrier cannot have zero parties: it needs at least one");
+            Self {
+                queue: LockedLine::new(),
+                waiting: AtomicUsize::new(0),
+                broken: AtomicBool::new(false),
+                parties,
+                policy: OnCancel::Break,
+                action: None,
+            }
+        }
+    }
+
+    /// A barrier whose last party in each round runs `action` before any of them is released.
+    ///
+    /// The action may call the barrier's getters and [`reset`](Self::reset). By then its round has
+    /// tripped: its parties no longer count as waiting, and wait for the action to end even if
+    /// their time runs out. With more tasks than parties, the next round can trip meanwhile and
+    /// run the action alongside.
+    ///
+    /// If the action panics, the barrier breaks, the other parties get [`Broken`], and the panic
+    /// goes on in the party that ran it.
+    ///
+    /// # Panics
+    ///
+    /// If `parties` is 0.
+    #[must_use]
+    #[track_caller]
+    pub fn with_action(parties: usize, action: impl Fn() + Send + Sync + 'static) -> Self {
+        Self { action: Some(AssertUnwindSafe(Box::new(action))), ..Self::new(parties) }
+    }
+
+    /// Sets what happens when a pending wait is dropped, times out or is cancelled.
+    #[must_use]
+    pub const fn on_cancel(mut self, policy: OnCancel) -> Self {
+        self.policy = policy;
+        self
+    }
+
+    /// Arrives, and waits for the round's other parties.
+    ///
+    /// # Errors
+    ///
+    /// [`Broken`] if the barrier is broken, or breaks or is reset before the round trips, or if
+    /// the round's action panics.
+    ///
+    /// # Cancel safety
+    ///
+    /// The party arrives at the first poll; a wait dropped before that changes nothing. Dropped
+    /// while pending, it acts as [`on_cancel`](Self::on_cancel) says, and with
+    /// [`OnCancel::Withdraw`] a new wait arrives afresh. Dropped after the round has tripped, it
+    /// has taken part and only its [`Arrival`] is lost. Use `timeout` or `or_cancel` to know which.
+    ///
+    /// # Panics
+    ///
+    /// The wait panics if it runs the action or a waker and that panics, or if it is polled again
+    /// after it has finished.
+    #[doc(alias = "await", alias = "arrive_and_wait")]
+    #[inline]
+    pub fn wait(&self) -> BarrierWait<'_> {
+        BarrierWait(Party::new(self))
+    }
+
+    /// As [`wait`](Self::wait), but `'static`.
+    #[inline]
+    pub fn wait_owned(self: Arc<Self>) -> OwnedBarrierWait {
+        OwnedBarrierWait(Party::new(self))
+    }
+
+    /// Parks this thread until the round ends: [`wait`](Self::wait), then
+    /// [`block`](BarrierWait::block).
+    ///
+    /// # Errors
+    ///
+    /// As [`wait`](Self::wait).
+    pub fn wait_blocking(&self) -> Result<Arrival, Broken> {
+        self.wait().block()
+    }
+
+    /// How many parties make a round.
+    #[doc(alias = "getParties")]
+    #[must_use]
+    pub const fn parties(&self) -> usize {
+        self.parties
+    }
+
+    /// How many parties have arrived for the round that has not yet tripped.
+    #[doc(alias = "getNumberWaiting")]
+    #[must_use]
+    pub fn waiting(&self) -> usize {
+        self.waiting.load(Relaxed)
+    }
+
+    /// Whether waits fail with [`Broken`] until the next [`reset`](Self::reset).
+    #[doc(alias = "isBroken")]
+    #[must_use]
+    pub fn is_broken(&self) -> bool {
+        self.broken.load(Relaxed)
+    }
+
+    /// Gives those waiting [`Broken`], and starts a clean round. A party whose round has tripped
+    /// still gets its [`Arrival`].
+    ///
+    /// # Panics
+    ///
+    /// If a waker panics, after all the others have been woken.
+    pub fn reset(&self) {
+        self.fail_round(self.queue.lock(), false).wake();
+    }
+}
+
+impl fmt::Debug for Barrier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Barrier")
+            .field("parties", &self.parties)
+            .field("waiting", &self.waiting())
+            .field("broken", &self.is_broken())
+            .field("on_cancel", &self.policy)
+            .finish_non_exhaustive()
+    }
+}
+
+wait_type! {
+    /// The future of [`Barrier::wait`].
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let barrier = latchwork::Barrier::new(2);
+    /// let (first, last) = futures::join!(barrier.wait(), barrier.wait());
+    /// assert_eq!((first.unwrap().index(), last.unwrap().index()), (1, 0));
+    /// # });
+    /// ```
+    pub struct BarrierWait<'a>(Party<&'a Barrier>) -> Result<Arrival, Broken>;
+}
+
+wait_type! {
+    /// The future of [`Barrier::wait_owned`].
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() {
+    /// let barrier = std::sync::Arc::new(latchwork::Barrier::new(2));
+    /// let other = tokio::spawn(barrier.clone().wait_owned());
+    /// assert_ne!(barrier.wait().await, other.await.unwrap());
+    /// # }
+    /// ```
+    pub struct OwnedBarrierWait<>(Party<Arc<Barrier>>) -> Result<Arrival, Broken>;
+}

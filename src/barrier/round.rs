@@ -1,0 +1,152 @@
+//! How a round gains parties, loses them, and ends.
+//!
+//! A trip has to take in exactly the parties that have not given up, and number them in order.
+//! That is one step over many slots, so arriving, giving up and resetting take a short lock.
+//! Whatever runs the user's code (a waker's `clone`, `wake` and `drop`, and the action) is outside
+//! it. Each party finds its result in its own slot, however many rounds later it looks.
+
+use super::verdict::Verdict;
+use super::{Arrival, Barrier, OnCancel};
+use crate::Broken;
+use crate::queue::{HasLine, Left, Line, Locked, Place};
+use crate::sync::atomic::Ordering::Relaxed;
+use crate::unwind::Panics;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::ops::Deref;
+use core::task::Waker;
+
+/// `&Barrier` or `Arc<Barrier>`.
+pub(super) struct Handle<H>(H);
+
+impl<H: Deref<Target = Barrier>> HasLine for Handle<H> {
+    type Request = ();
+    type Answer = Answer;
+
+    #[inline]
+    fn line(&self) -> &Line<(), Answer> {
+        self.0.queue.line()
+    }
+}
+
+/// What a queued party is told.
+pub(super) enum Answer {
+    Final(Result<Arrival, Broken>),
+    /// The round has tripped, and stands unless the action panics.
+    Subject(Arrival, Arc<Verdict>),
+}
+
+/// What came of arriving.
+pub(super) enum Arrived<H: Deref<Target = Barrier>> {
+    Queued(Place<Handle<H>>),
+    Finished(Result<Arrival, Broken>),
+}
+
+/// Wakers taken under the lock, to be woken after it. The first needs no allocation.
+#[derive(Default)]
+pub(super) struct Wakers {
+    first: Option<Waker>,
+    rest: Vec<Waker>,
+}
+
+impl Wakers {
+    fn deliver(self, panics: &mut Panics) {
+        self.first.into_iter().chain(self.rest).for_each(|waker| panics.wake(waker));
+    }
+
+    pub(super) fn wake(self) {
+        let mut panics = Panics::default();
+        self.deliver(&mut panics);
+        panics.resume();
+    }
+}
+
+impl Barrier {
+    pub(super) fn arrive<H: Deref<Target = Self> + Clone>(handle: &H, waker: &Waker) -> Arrived<H> {
+        let barrier: &Self = handle;
+        // The waker must be cloned outside the lock, and the last party has no use for it.
+        let mut clone = (barrier.waiting() + 1 < barrier.parties).then(|| waker.clone());
+        loop {
+            let queue = barrier.queue.lock();
+            let arrived = barrier.waiting() + 1;
+            if barrier.is_broken() {
+                return Arrived::Finished(Err(Broken));
+            }
+            if arrived == barrier.parties {
+                barrier.trip(queue);
+                return Arrived::Finished(Ok(Arrival { index: 0 }));
+            }
+            if let Some(waker) = clone {
+                barrier.waiting.store(arrived, Relaxed);
+                return Arrived::Queued(Place::join(Handle(handle.clone()), (), waker));
+            }
+            drop(queue);
+            clone = Some(waker.clone());
+        }
+    }
+
+    fn trip(&self, queue: Locked<'_, (), Answer>) {
+        let Some(action) = &self.action else {
+            return self.end_round(queue, |arrival| Answer::Final(Ok(arrival))).wake();
+        };
+        let verdict = Arc::new(Verdict::new());
+        let wakers = self.end_round(queue, |arrival| Answer::Subject(arrival, verdict.clone()));
+        let mut panics = Panics::default();
+        let stands = panics.catch(&action.0).is_some();
+        let next_round = (!stands).then(|| self.fail_round(self.queue.lock(), true));
+        verdict.give(stands);
+        wakers.deliver(&mut panics);
+        verdict.wake_all(&mut panics);
+        next_round.unwrap_or_default().deliver(&mut panics);
+        if stands { panics.resume() } else { panics.resume_always() }
+    }
+
+    /// Takes a party out of the queue, or returns its answer if its round has ended.
+    pub(super) fn give_up<H: Deref<Target = Self> + Clone>(
+        place: Place<Handle<H>>,
+    ) -> Option<Answer> {
+        if place.is_served() {
+            return Some(place.collect().1);
+        }
+        let barrier = place.host().0.clone();
+        let queue = barrier.queue.lock();
+        let _waker = match place.leave().1 {
+            Left::Served(answer) => return Some(answer),
+            Left::Unserved(waker) => waker,
+        };
+        barrier.waiting.store(barrier.waiting() - 1, Relaxed);
+        match barrier.policy {
+            OnCancel::Break => barrier.fail_round(queue, true).wake(),
+            OnCancel::Withdraw => drop(queue),
+        }
+        None
+    }
+
+    pub(super) fn fail_round(&self, queue: Locked<'_, (), Answer>, stay_broken: bool) -> Wakers {
+        self.broken.store(stay_broken, Relaxed);
+        self.end_round(queue, |_| Answer::Final(Err(Broken)))
+    }
+
+    /// Answers every queued party, and unlocks.
+    fn end_round(
+        &self,
+        mut queue: Locked<'_, (), Answer>,
+        answer: impl Fn(Arrival) -> Answer,
+    ) -> Wakers {
+        let waiting = self.waiting();
+        self.waiting.store(0, Relaxed);
+        let mut wakers =
+            Wakers { first: None, rest: Vec::with_capacity(waiting.saturating_sub(1)) };
+        for index in (1..=waiting).rev() {
+            let served = queue.oldest().map(|party| party.serve(answer(Arrival { index })));
+            let Some(Ok(waker)) = served else {
+                unreachable!("parties join and leave only under the lock");
+            };
+            match wakers.first {
+                None => wakers.first = waker,
+                Some(_) => wakers.rest.extend(waker),
+            }
+        }
+        wakers
+    }
+}

@@ -1,0 +1,118 @@
+//! The ways in which a wait can end without success.
+
+use core::error::Error;
+use core::fmt;
+
+macro_rules! unit_error {
+    ($(#[$attr:meta])* $name:ident, $message:literal) => {
+        $(#[$attr])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub struct $name;
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad($message)
+            }
+        }
+
+        impl Error for $name {}
+    };
+}
+
+unit_error! {
+    /// The time ran out, and what was waited for did not happen.
+    ///
+    /// ```
+    /// # #[cfg(feature = "std")] {
+    /// use std::{io, time::Duration};
+    ///
+    /// let error = latchwork::Latch::new(1).wait().timeout(Duration::ZERO).block().unwrap_err();
+    /// assert_eq!(io::Error::from(error).kind(), io::ErrorKind::TimedOut);
+    /// # }
+    /// ```
+    TimedOut, "the wait timed out"
+}
+
+unit_error! {
+    /// The signal given to `or_cancel` came, and what was waited for did not happen.
+    ///
+    /// ```
+    /// use latchwork::{Cancelled, Latch};
+    ///
+    /// # futures::executor::block_on(async {
+    /// assert_eq!(Latch::new(1).wait().or_cancel(async {}).await, Err(Cancelled));
+    /// # });
+    /// ```
+    Cancelled, "the wait was cancelled"
+}
+
+unit_error! {
+    /// A barrier's round cannot finish: a party gave up, the action panicked, or it was reset.
+    ///
+    /// ```
+    /// # #[cfg(feature = "std")] {
+    /// use latchwork::{Barrier, Broken};
+    /// use std::time::Duration;
+    ///
+    /// let barrier = Barrier::new(2);
+    /// assert!(barrier.wait().timeout(Duration::ZERO).block().is_err());
+    /// assert_eq!(barrier.wait_blocking(), Err(Broken));
+    /// # }
+    /// ```
+    #[doc(alias = "BrokenBarrierException")]
+    Broken, "the barrier is broken"
+}
+
+unit_error! {
+    /// The semaphore has been closed.
+    ///
+    /// ```
+    /// use latchwork::{Closed, Semaphore};
+    ///
+    /// # futures::executor::block_on(async {
+    /// let semaphore = Semaphore::new(1);
+    /// semaphore.close();
+    /// assert_eq!(semaphore.acquire(1).await.unwrap_err(), Closed);
+    /// # });
+    /// ```
+    Closed, "the semaphore is closed"
+}
+
+#[cfg(feature = "std")]
+impl From<TimedOut> for std::io::Error {
+    fn from(error: TimedOut) -> Self {
+        Self::new(std::io::ErrorKind::TimedOut, error)
+    }
+}
+
+/// Why permits could not be had without waiting.
+///
+/// ```
+/// use latchwork::{Semaphore, TryAcquireError};
+///
+/// assert_eq!(Semaphore::new(1).try_acquire(2).unwrap_err(), TryAcquireError::NoPermits);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum TryAcquireError {
+    /// Too few permits are free, or others are queued for them.
+    NoPermits,
+    /// The semaphore has been closed.
+    Closed,
+}
+
+impl fmt::Display for TryAcquireError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NoPermits => f.pad("not enough permits are available"),
+            Self::Closed => Closed.fmt(f),
+        }
+    }
+}
+
+impl Error for TryAcquireError {}
+
+impl From<Closed> for TryAcquireError {
+    fn from(Closed: Closed) -> Self {
+        Self::Closed
+    }
+}

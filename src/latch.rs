@@ -1,0 +1,328 @@
+//! The count-down latch.
+
+use crate::observers::Observers;
+#[cfg(feature = "progress")]
+use crate::progress::{Observed, Progress};
+#[cfg(feature = "progress")]
+use crate::queue::Round;
+use crate::queue::{Broadcast, Signal, Watch};
+use crate::sync::atomic::AtomicIsize;
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::const_fn;
+use crate::unwind::Panics;
+use crate::wait::wait_type;
+use alloc::sync::Arc;
+use core::fmt;
+
+/// A progress stream wants to hear of the next change.
+const OBSERVED: isize = 1;
+const ONE: isize = 2;
+
+/// The count, above the `OBSERVED` bit. It is signed: a surplus `count_down` takes it below zero
+/// and then puts that back, so it stays within the number of threads of zero and cannot wrap.
+#[derive(Clone, Copy)]
+struct Word(isize);
+
+impl Word {
+    #[inline]
+    fn count(self) -> usize {
+        (self.0 >> 1).max(0) as usize
+    }
+
+    #[inline]
+    fn is_observed(self) -> bool {
+        self.0 & OBSERVED != 0
+    }
+}
+
+/// Opens, for good, once it has been counted down to zero.
+///
+/// Any number of tasks and threads may wait on one latch at once. They are woken in the order in
+/// which they began to wait. Counting down, joining, changing a waker and leaving are lock-free,
+/// and a latch with one waiter at a time never allocates.
+///
+/// ```
+/// use latchwork::Latch;
+/// use std::sync::Arc;
+///
+/// # #[tokio::main] async fn main() {
+/// let done = Arc::new(Latch::new(3));
+/// for _ in 0..3 {
+///     let guard = done.clone().guard_owned();
+///     tokio::spawn(async move {
+///         let _guard = guard; // counts down however the task ends
+///     });
+/// }
+/// done.wait().await;
+/// assert!(done.is_open());
+/// # }
+/// ```
+///
+/// # Memory ordering
+///
+/// What a thread did before a count-down that took part in reaching zero happens before whatever
+/// follows a successful wait, or an [`is_open`](Self::is_open) that returned `true`.
+#[doc(alias = "CountDownLatch", alias = "CountdownEvent")]
+pub struct Latch {
+    word: AtomicIsize,
+    waiters: Broadcast,
+    observers: Observers,
+}
+
+impl Latch {
+    /// The largest count: 2⁶² − 1 on 64-bit targets, and 2³⁰ − 1 on 32-bit ones.
+    pub const MAX_COUNT: usize = (isize::MAX / ONE) as usize;
+
+    const_fn! {
+        /// A latch that opens after `count` count-downs. With 0 it is open already.
+        ///
+        /// # Panics
+        ///
+        /// If `count` is above [`Latch::MAX_COUNT`].
+        #[inline]
+        #[must_use]
+        #[track_caller]
+        pub const fn new(count: usize) -> Self {
+            assert!(count <= Self::MAX_COUNT, "the count of a latch exceeds Latch::MAX_COUNT");
+            Self {
+                word: AtomicIsize::new(count as isize * ONE),
+                waiters: Broadcast::new(),
+                observers: Observers::new(),
+            }
+        }
+    }
+
+    /// How many count-downs are still to come.
+    #[doc(alias = "getCount")]
+    #[inline]
+    #[must_use]
+    pub fn count(&self) -> usize {
+        // Pairs with every count-down: they are all read-modify-writes of this word.
+        Word(self.word.load(Acquire)).count()
+    }
+
+    /// Whether the count has reached zero.
+    #[doc(alias = "try_wait")]
+    #[inline]
+    #[must_use]
+    pub fn is_open(&self) -> bool {
+        self.count() == 0
+    }
+
+    /// Takes one off the count, unless it is zero. Returns `true` from the one call that opens
+    /// the latch, which also wakes every waiter.
+    ///
+    /// A call that does not open the latch is wait-free, unless a progress stream is waiting.
+    ///
+    /// # Panics
+    ///
+    /// If a waker panics. With `std`, all the others are woken first.
+    #[doc(alias = "countDown")]
+    #[inline]
+    pub fn count_down(&self) -> bool {
+        // Releases the caller's work to `count`.
+        let before = Word(self.word.fetch_sub(ONE, Release));
+        if before.count() == 0 {
+            self.word.fetch_add(ONE, Relaxed);
+            return false;
+        }
+        self.announce(before, 1)
+    }
+
+    /// Takes `n` off the count, stopping at zero. Otherwise as [`count_down`](Self::count_down),
+    /// but lock-free rather than wait-free.
+    ///
+    /// # Panics
+    ///
+    /// If a waker panics. With `std`, all the others are woken first.
+    pub fn count_down_by(&self, n: usize) -> bool {
+        let lower = |word| match n.min(Word(word).count()) {
+            0 => None,
+            taken => Some(word - taken as isize * ONE),
+        };
+        // Releases the caller's work to `count`.
+        let before = self.word.fetch_update(Release, Relaxed, lower);
+        before.is_ok_and(|before| self.announce(Word(before), n))
+    }
+
+    /// Tells those concerned that up to `n` came off a count above zero.
+    #[inline]
+    fn announce(&self, before: Word, n: usize) -> bool {
+        let opened = before.count() <= n;
+        if opened || before.is_observed() {
+            self.wake(opened, before.is_observed());
+        }
+        opened
+    }
+
+    fn wake(&self, opened: bool, observed: bool) {
+        let mut panics = Panics::default();
+        if opened {
+            self.waiters.wake_all(&mut panics);
+        }
+        if observed {
+            // Pairs with `observe`.
+            self.word.fetch_and(!OBSERVED, Acquire);
+            self.observers.notify();
+        }
+        panics.resume();
+    }
+
+    /// A guard that counts down once when it is dropped, even by a panic.
+    #[inline]
+    pub fn guard(&self) -> LatchGuard<'_> {
+        LatchGuard(self)
+    }
+
+    /// As [`guard`](Self::guard), but `'static`. Make it before spawning and move it in, so that
+    /// it counts down even if the task is aborted before it starts.
+    #[inline]
+    pub fn guard_owned(self: Arc<Self>) -> OwnedLatchGuard {
+        OwnedLatchGuard(self)
+    }
+
+    /// Waits until the latch is open.
+    ///
+    /// # Cancel safety
+    ///
+    /// The wait joins the queue at its first poll. Dropping it releases its waker and its place,
+    /// and leaves the count alone. A new wait joins at the back.
+    #[doc(alias = "await")]
+    #[inline]
+    pub fn wait(&self) -> LatchWait<'_> {
+        LatchWait(Watch::new(self))
+    }
+
+    /// As [`wait`](Self::wait), but `'static`.
+    #[inline]
+    pub fn wait_owned(self: Arc<Self>) -> OwnedLatchWait {
+        OwnedLatchWait(Watch::new(self))
+    }
+
+    /// Parks this thread until the latch is open: [`wait`](Self::wait), then
+    /// [`block`](LatchWait::block).
+    #[cfg(feature = "std")]
+    #[inline]
+    pub fn wait_blocking(&self) {
+        if !self.is_open() {
+            self.wait().block();
+        }
+    }
+
+    /// A stream of the count, which ends after it has yielded 0.
+    #[cfg(feature = "progress")]
+    pub fn progress(&self) -> Progress<'_> {
+        Progress::new(self)
+    }
+}
+
+impl fmt::Debug for Latch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Latch").field("count", &self.count()).finish()
+    }
+}
+
+impl Signal for Latch {
+    const ONE_SHOT: bool = true;
+    type Round = ();
+
+    #[inline]
+    fn queue(&self) -> &Broadcast {
+        &self.waiters
+    }
+
+    #[inline]
+    fn begin(&self) -> Option<()> {
+        (!self.is_open()).then_some(())
+    }
+
+    #[inline]
+    fn is_over(&self, (): ()) -> bool {
+        self.is_open()
+    }
+}
+
+#[cfg(feature = "progress")]
+impl Observed for Latch {
+    fn round(&self) -> Option<Round> {
+        Some(Round::default())
+    }
+
+    fn remaining(&self, _: Round) -> usize {
+        self.count()
+    }
+
+    fn observers(&self) -> &Observers {
+        &self.observers
+    }
+
+    fn observe(&self) {
+        // Releases the observer's subscription to whoever clears the flag.
+        self.word.fetch_or(OBSERVED, Release);
+    }
+}
+
+wait_type! {
+    /// The future of [`Latch::wait`].
+    ///
+    /// Once the latch is open, a poll may also wake other waiters that the opener has not reached.
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let latch = latchwork::Latch::new(1);
+    /// futures::join!(latch.wait(), async { latch.count_down() });
+    /// # });
+    /// ```
+    pub struct LatchWait<'a>(Watch<&'a Latch>) -> ();
+}
+
+wait_type! {
+    /// The future of [`Latch::wait_owned`].
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() {
+    /// let latch = std::sync::Arc::new(latchwork::Latch::new(1));
+    /// let task = tokio::spawn(latch.clone().wait_owned());
+    /// latch.count_down();
+    /// task.await.unwrap();
+    /// # }
+    /// ```
+    pub struct OwnedLatchWait<>(Watch<Arc<Latch>>) -> ();
+}
+
+/// Counts a latch down once when dropped. Made by [`Latch::guard`].
+///
+/// ```
+/// let latch = latchwork::Latch::new(1);
+/// drop(latch.guard());
+/// assert!(latch.is_open());
+/// ```
+#[derive(Debug)]
+#[must_use = "a guard that is not kept counts down at once"]
+pub struct LatchGuard<'a>(&'a Latch);
+
+impl Drop for LatchGuard<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.count_down();
+    }
+}
+
+/// Counts a latch down once when dropped. Made by [`Latch::guard_owned`].
+///
+/// ```
+/// let latch = std::sync::Arc::new(latchwork::Latch::new(1));
+/// let guard = latch.clone().guard_owned();
+/// std::thread::spawn(move || drop(guard)).join().unwrap();
+/// assert!(latch.is_open());
+/// ```
+#[derive(Debug)]
+#[must_use = "a guard that is not kept counts down at once"]
+pub struct OwnedLatchGuard(Arc<Latch>);
+
+impl Drop for OwnedLatchGuard {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.count_down();
+    }
+}

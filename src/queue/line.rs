@@ -1,0 +1,146 @@
+//! The queue as used to serve the oldest waiter, one at a time.
+//!
+//! A waiter brings a request `Q` and is served an answer `A`. The server writes the answer and
+//! then takes the waiter out with one step on the segment's word, the same word on which a waiter
+//! leaves. So a waiter either leaves unserved or finds its answer, never both.
+//!
+//! Waiters need no permission to join or leave. Serving needs the line's `Order`, which belongs
+//! to one thread at a time.
+
+use super::cell::RawCell;
+use super::door::Door;
+use super::seat::Seat;
+use crate::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use crate::sync::const_fn;
+use core::panic::{RefUnwindSafe, UnwindSafe};
+use core::task::{Poll, Waker};
+
+/// The payload of a slot in a line.
+pub(super) struct Form<Q, A> {
+    /// Written before the slot is armed, then constant.
+    pub(super) request: RawCell<Q>,
+    /// Written by the server before it serves the slot. The waiter's once that has succeeded.
+    pub(super) answer: RawCell<A>,
+    /// Set on joining. Whoever clears it takes the waiter off the line's head count.
+    pub(super) counted: AtomicBool,
+}
+
+impl<Q, A> Default for Form<Q, A> {
+    #[inline]
+    fn default() -> Self {
+        Self {
+            request: RawCell::empty(),
+            answer: RawCell::empty(),
+            counted: AtomicBool::new(false),
+        }
+    }
+}
+
+pub(crate) struct Line<Q, A> {
+    pub(super) door: Door<Form<Q, A>>,
+}
+
+// SAFETY: requests and answers move between threads by value, and are never shared by reference.
+unsafe impl<Q: Send, A: Send> Send for Line<Q, A> {}
+// SAFETY: as for `Send`.
+unsafe impl<Q: Send, A: Send> Sync for Line<Q, A> {}
+impl<Q, A> UnwindSafe for Line<Q, A> {}
+impl<Q, A> RefUnwindSafe for Line<Q, A> {}
+
+impl<Q, A> Line<Q, A> {
+    const_fn! {
+        pub(super) const fn new() -> Self {
+            Self { door: Door::new() }
+        }
+    }
+}
+
+/// A reference to, or a share in, a primitive that has a [`Line`].
+pub(crate) trait HasLine {
+    type Request: Copy;
+    type Answer;
+
+    /// A field of what `self` keeps alive, and always the same one: a [`Place`] relies on that to
+    /// keep its seat valid.
+    fn line(&self) -> &Line<Self::Request, Self::Answer>;
+}
+
+/// A waiter in a line. It must be ended with [`Place::leave`] or [`Place::collect`].
+pub(crate) struct Place<H: HasLine> {
+    host: H,
+    seat: Seat<Form<H::Request, H::Answer>>,
+}
+
+// SAFETY: the seat gives access to a `Waker`, and to the answer by value.
+unsafe impl<H: HasLine<Answer: Send> + Send> Send for Place<H> {}
+// SAFETY: through a shared reference the seat gives access to atomics alone.
+unsafe impl<H: HasLine + Sync> Sync for Place<H> {}
+impl<H: HasLine + UnwindSafe> UnwindSafe for Place<H> {}
+impl<H: HasLine + RefUnwindSafe> RefUnwindSafe for Place<H> {}
+
+/// How a waiter came out of the line.
+pub(crate) enum Left<A> {
+    Unserved(Waker),
+    Served(A),
+}
+
+impl<H: HasLine> Place<H> {
+    #[inline]
+    pub(crate) fn join(host: H, request: H::Request, waker: Waker) -> Self {
+        let fill = |form: &Form<H::Request, H::Answer>| {
+            // SAFETY: nobody else can see the slot yet.
+            unsafe { form.request.write(request) };
+            form.counted.store(true, Relaxed);
+        };
+        // SAFETY: the seat stays in this place, whose host keeps the list alive.
+        let seat = unsafe { Seat::join(host.line().door.list_or_create(), waker, fill) };
+        Self { host, seat }
+    }
+
+    #[inline]
+    pub(crate) fn host(&self) -> &H {
+        &self.host
+    }
+
+    #[inline]
+    pub(crate) fn is_served(&self) -> bool {
+        self.seat.is_served()
+    }
+
+    /// Ready once the waiter has been served.
+    #[inline]
+    pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<()> {
+        if !self.is_served() {
+            self.seat.set_waker(waker);
+        }
+        if self.is_served() { Poll::Ready(()) } else { Poll::Pending }
+    }
+
+    /// `true` for one call among this and the server's `Oldest::uncount`.
+    #[inline]
+    pub(crate) fn uncount(&self) -> bool {
+        self.seat.payload().counted.swap(false, Relaxed)
+    }
+
+    /// Takes the answer of a waiter that has been served.
+    #[inline]
+    pub(crate) fn collect(self) -> (H, H::Answer) {
+        assert!(self.is_served());
+        // SAFETY: the slot was served, and the check above acquired the answer.
+        let answer = unsafe { self.seat.payload().answer.read() };
+        self.seat.vacate();
+        (self.host, answer)
+    }
+
+    #[inline]
+    pub(crate) fn leave(self) -> (H, Left<H::Answer>) {
+        let Self { host, seat } = self;
+        match seat.leave() {
+            Ok(waker) => (host, Left::Unserved(waker)),
+            Err(seat) => {
+                let (host, answer) = Self { host, seat }.collect();
+                (host, Left::Served(answer))
+            }
+        }
+    }
+}

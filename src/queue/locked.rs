@@ -1,0 +1,47 @@
+//! Chooses a line's server with a lock, for a policy that must serve several waiters as one step.
+
+use super::line::Line;
+use super::order::{Oldest, Order};
+use crate::sync::{Mutex, MutexGuard, const_fn};
+use std::sync::PoisonError;
+
+pub(crate) struct LockedLine<Q, A> {
+    line: Line<Q, A>,
+    order: Mutex<Order<Q, A>>,
+}
+
+impl<Q: Copy, A> LockedLine<Q, A> {
+    const_fn! {
+        pub(crate) const fn new() -> Self {
+            Self { line: Line::new(), order: Mutex::new(Order::new()) }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn line(&self) -> &Line<Q, A> {
+        &self.line
+    }
+
+    /// None of the user's code may run under this lock.
+    #[inline]
+    pub(crate) fn lock(&self) -> Locked<'_, Q, A> {
+        Locked {
+            line: &self.line,
+            order: self.order.lock().unwrap_or_else(PoisonError::into_inner),
+        }
+    }
+}
+
+/// The right to serve.
+pub(crate) struct Locked<'a, Q, A> {
+    line: &'a Line<Q, A>,
+    order: MutexGuard<'a, Order<Q, A>>,
+}
+
+impl<Q: Copy, A> Locked<'_, Q, A> {
+    #[inline]
+    pub(crate) fn oldest(&mut self) -> Option<Oldest<'_, Q, A>> {
+        // SAFETY: a `LockedLine` keeps this order and line together.
+        unsafe { self.order.oldest(self.line) }
+    }
+}

@@ -1,0 +1,163 @@
+//! The server's side of a [`Line`]: finding the oldest waiter, and serving it.
+
+use super::line::{Form, Line};
+use super::list::List;
+use super::segment::{Segment, Sequence};
+use super::state::Slot;
+use crate::sync::atomic::Ordering::Relaxed;
+use alloc::collections::VecDeque;
+use alloc::vec::Vec;
+use core::ptr::NonNull;
+use core::task::Waker;
+
+/// A segment that the server has taken from the roster, and holds.
+struct Adopted<Q, A> {
+    sequence: Sequence,
+    segment: NonNull<Segment<Form<Q, A>>>,
+}
+
+/// The server's record of a line's segments, oldest first.
+pub(super) struct Order<Q, A> {
+    segments: VecDeque<Adopted<Q, A>>,
+    /// Empty between calls; kept for its allocation.
+    newcomers: Vec<Adopted<Q, A>>,
+    /// How many segments were left by the last sweep.
+    swept_len: usize,
+}
+
+// SAFETY: as for `Line`.
+unsafe impl<Q: Send, A: Send> Send for Order<Q, A> {}
+
+impl<Q, A> Order<Q, A> {
+    pub(super) const fn new() -> Self {
+        Self { segments: VecDeque::new(), newcomers: Vec::new(), swept_len: 0 }
+    }
+}
+
+impl<Q: Copy, A> Order<Q, A> {
+    /// Finds the oldest waiter in `line`.
+    ///
+    /// # Safety
+    ///
+    /// This order must be the only one ever used with `line`, and be used with no other.
+    #[inline]
+    pub(super) unsafe fn oldest<'a>(
+        &'a mut self,
+        line: &'a Line<Q, A>,
+    ) -> Option<Oldest<'a, Q, A>> {
+        let list = line.door.list()?;
+        // A segment can be reused while we walk the roster, behind one that missed our turn.
+        while !list.roster_is_empty() {
+            self.adopt(list);
+        }
+        let (mut position, mut oldest) = self.first_queued(list, usize::MAX)?;
+        // A slot that was still being filled when we passed it may have been armed before the one
+        // that we found.
+        while let Some(earlier) = self.first_queued(list, position) {
+            (position, oldest) = earlier;
+        }
+        Some(oldest)
+    }
+
+    /// Searches the first `limit` segments, and lets go of those that are spent.
+    #[inline]
+    fn first_queued<'a>(
+        &mut self,
+        list: &'a List<Form<Q, A>>,
+        mut limit: usize,
+    ) -> Option<(usize, Oldest<'a, Q, A>)> {
+        let mut position = 0;
+        while position < limit {
+            // SAFETY: *Stable*, and the segment came from this list.
+            let segment = unsafe { self.segments.get(position)?.segment.as_ref() };
+            let state = segment.state();
+            if let Some(index) = state.queued().next() {
+                return Some((position, Oldest { segment, index }));
+            }
+            if state.is_spent() {
+                self.segments.remove(position);
+                list.release(segment);
+                limit -= 1;
+            } else {
+                position += 1;
+            }
+        }
+        None
+    }
+
+    #[cold]
+    fn adopt(&mut self, list: &List<Form<Q, A>>) {
+        let adopted = list.take_roster().filter(|segment| segment.adopt());
+        self.newcomers.extend(adopted.map(|segment| Adopted {
+            // SAFETY: adopting took a hold, so by *Held* the number is constant.
+            sequence: unsafe { segment.sequence.read() },
+            segment: segment.into(),
+        }));
+        self.newcomers.sort_unstable_by_key(|new| new.sequence);
+        for new in self.newcomers.drain(..) {
+            let position = self.segments.partition_point(|old| old.sequence < new.sequence);
+            self.segments.insert(position, new);
+        }
+        // Sweeping only once the record has doubled costs O(1) for each segment adopted.
+        self.swept_len = self.swept_len.min(self.segments.len());
+        if self.segments.len() > 2 * self.swept_len {
+            self.sweep(list);
+        }
+    }
+
+    /// Lets go of the spent segments that stand behind a waiter who cannot be served.
+    fn sweep(&mut self, list: &List<Form<Q, A>>) {
+        self.segments.retain(|adopted| {
+            // SAFETY: *Stable*, and the segment came from this list.
+            let segment = unsafe { adopted.segment.as_ref() };
+            let spent = segment.state().is_spent();
+            if spent {
+                list.release(segment);
+            }
+            !spent
+        });
+        self.swept_len = self.segments.len();
+    }
+}
+
+/// The waiter at the front, which may leave at any moment. Borrows the [`Order`] that holds its
+/// segment.
+pub(crate) struct Oldest<'a, Q, A> {
+    segment: &'a Segment<Form<Q, A>>,
+    index: usize,
+}
+
+impl<Q: Copy, A> Oldest<'_, Q, A> {
+    #[inline]
+    fn form(&self) -> &Form<Q, A> {
+        &self.segment.entries[self.index].payload
+    }
+
+    #[inline]
+    pub(crate) fn request(&self) -> Q {
+        // SAFETY: the slot was seen queued, and by *Held* it has not been reused.
+        unsafe { self.form().request.read() }
+    }
+
+    /// `true` for one call among this and the waiter's `Place::uncount`.
+    #[inline]
+    pub(crate) fn uncount(&self) -> bool {
+        self.form().counted.swap(false, Relaxed)
+    }
+
+    /// Gives the waiter its answer and returns its waker. There is none if the waiter is being
+    /// polled and will see for itself. The answer comes back if the waiter has left.
+    #[inline]
+    pub(crate) fn serve(self, answer: A) -> Result<Option<Waker>, A> {
+        // SAFETY: we are the only server, and the waiter does not look until it is served.
+        unsafe { self.form().answer.write(answer) };
+        let before = self.segment.serve(self.index);
+        if before.is(self.index, Slot::Gone) {
+            // SAFETY: the waiter left unserved, so the answer is still ours.
+            return Err(unsafe { self.form().answer.read() });
+        }
+        let waker = &self.segment.entries[self.index].waker;
+        // SAFETY: we brought the slot from `Armed` to `Gone`, and by *Held* it is not reused.
+        Ok(before.is(self.index, Slot::Armed).then(|| unsafe { waker.read() }))
+    }
+}

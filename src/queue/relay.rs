@@ -1,0 +1,92 @@
+//! Chooses a line's server without making anyone wait.
+//!
+//! A thread with a reason to serve takes the turn if it is free. Otherwise it leaves a mark and
+//! goes on its way, and the thread whose turn it is looks at the line again on finding the mark.
+//! The mark does the job of `PROPAGATE` in Java's queued synchronizer.
+
+use super::line::Line;
+use super::order::{Oldest, Order};
+use crate::sync::atomic::AtomicU8;
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::sync::{UnsafeCell, const_fn};
+use core::mem::ManuallyDrop;
+use core::panic::{RefUnwindSafe, UnwindSafe};
+
+#[repr(u8)]
+enum Role {
+    Free,
+    Taken,
+    /// Taken, and something has changed that the server may not have seen.
+    Marked,
+}
+
+pub(crate) struct Relay<Q, A> {
+    line: Line<Q, A>,
+    role: AtomicU8,
+    /// Belongs to the one [`Turn`].
+    order: UnsafeCell<Order<Q, A>>,
+}
+
+// SAFETY: the order is `Send`, and only one thread at a time has a turn.
+unsafe impl<Q: Send, A: Send> Sync for Relay<Q, A> {}
+impl<Q, A> UnwindSafe for Relay<Q, A> {}
+impl<Q, A> RefUnwindSafe for Relay<Q, A> {}
+
+impl<Q: Copy, A> Relay<Q, A> {
+    const_fn! {
+        pub(crate) const fn new() -> Self {
+            Self {
+                line: Line::new(),
+                role: AtomicU8::new(Role::Free as u8),
+                order: UnsafeCell::new(Order::new()),
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn line(&self) -> &Line<Q, A> {
+        &self.line
+    }
+
+    /// Takes the turn to serve, or else leaves a mark for the thread that has it.
+    #[inline]
+    pub(crate) fn take_turn(&self) -> Option<Turn<'_, Q, A>> {
+        // Both acquire the order from `end_turn`. The mark releases the caller's change to it.
+        let free = Role::Free as u8;
+        let ours = self.role.compare_exchange(free, Role::Taken as u8, Acquire, Relaxed).is_ok()
+            || self.role.swap(Role::Marked as u8, AcqRel) == free;
+        ours.then(|| Turn(self))
+    }
+}
+
+impl<Q, A> Relay<Q, A> {
+    #[inline]
+    fn end_turn(&self) -> bool {
+        // Pairs with `take_turn` in both directions.
+        self.role.swap(Role::Free as u8, AcqRel) == Role::Marked as u8
+    }
+}
+
+/// The right to serve.
+pub(crate) struct Turn<'a, Q, A>(&'a Relay<Q, A>);
+
+impl<Q: Copy, A> Turn<'_, Q, A> {
+    #[inline]
+    pub(crate) fn oldest(&mut self) -> Option<Oldest<'_, Q, A>> {
+        // SAFETY: this is the only turn, and the relay keeps this order and line together.
+        self.0.order.with_mut(|order| unsafe { (*order).oldest(&self.0.line) })
+    }
+
+    /// `true` if a mark was left, which obliges the caller to take another turn.
+    #[inline]
+    pub(crate) fn end(self) -> bool {
+        ManuallyDrop::new(self).0.end_turn()
+    }
+}
+
+impl<Q, A> Drop for Turn<'_, Q, A> {
+    /// Reached only by a panic that could not be caught.
+    fn drop(&mut self) {
+        self.0.end_turn();
+    }
+}

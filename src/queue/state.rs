@@ -1,0 +1,156 @@
+//! The one word that describes a segment. From the top bit down:
+//!
+//! ```text
+//!           holds   listed   claimed   queued   ready
+//! 64-bit     18       1         5        20      20
+//! 32-bit     16       1         3         6       6
+//! ```
+//!
+//! `queued` and `ready` have a bit for each slot, and together give its [`Slot`] state.
+
+/// Slots in a segment. Two under loom, so that a few waiters reach growth and reuse.
+pub(super) const SLOTS: usize = if cfg!(latchwork_loom) {
+    2
+} else if usize::BITS >= 64 {
+    20
+} else {
+    6
+};
+
+const _: () = assert!(usize::BITS >= 32, "latchwork needs a word of at least 32 bits");
+
+const ALL: usize = (1 << SLOTS) - 1;
+const CLAIM: usize = 1 << (2 * SLOTS);
+const LISTED: usize = CLAIM * (SLOTS + 1).next_power_of_two();
+const HOLD: usize = LISTED << 1;
+
+/// The state of one slot. It runs `Vacant`, `Armed` (to `Swapping` and back), `Gone`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(usize)]
+pub(super) enum Slot {
+    /// Not yet claimed, or its waiter is still filling it in.
+    Vacant = 1,
+    /// A waiter is queued, and the slot owns its waker.
+    Armed = 1 << SLOTS | 1,
+    /// A waiter is queued, and has taken the waker cell back to change it.
+    Swapping = 1 << SLOTS,
+    /// Left or served. Whoever brought it here from `Armed` owns the waker.
+    Gone = 0,
+}
+
+/// A set of slots, which iterates over their indices, oldest first.
+#[derive(Clone, Copy)]
+pub(super) struct SlotSet(usize);
+
+impl SlotSet {
+    #[inline]
+    pub(super) fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+}
+
+impl Iterator for SlotSet {
+    type Item = usize;
+
+    #[inline]
+    fn next(&mut self) -> Option<usize> {
+        let index = self.0.trailing_zeros() as usize;
+        self.0 &= self.0.checked_sub(1)?;
+        Some(index)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct State(pub(super) usize);
+
+impl State {
+    /// Out of service, with one hold.
+    pub(super) const SPARE: Self = Self(HOLD + SLOTS * CLAIM);
+    /// One hold, as a difference between states.
+    pub(super) const ONE_HOLD: usize = HOLD;
+    /// Half of the field, so that racing increments cannot wrap it before one of them notices.
+    pub(super) const MAX_HOLDS: usize = usize::MAX / HOLD / 2;
+
+    #[inline]
+    pub(super) fn is(self, index: usize, slot: Slot) -> bool {
+        (self.0 >> index) & Slot::Armed as usize == slot as usize
+    }
+
+    #[inline]
+    pub(super) fn with(self, index: usize, slot: Slot) -> Self {
+        Self(self.0 & !((Slot::Armed as usize) << index) | (slot as usize) << index)
+    }
+
+    /// The slots that are `Armed` or `Swapping`.
+    #[inline]
+    pub(super) fn queued(self) -> SlotSet {
+        SlotSet((self.0 >> SLOTS) & ALL)
+    }
+
+    #[inline]
+    pub(super) fn armed(self) -> SlotSet {
+        SlotSet(self.queued().0 & self.0)
+    }
+
+    /// Whether every slot is `Gone`.
+    #[inline]
+    pub(super) fn is_spent(self) -> bool {
+        self.0 % CLAIM == 0
+    }
+
+    /// How many slots have been handed out, which is the index of the next.
+    #[inline]
+    pub(super) fn claimed(self) -> usize {
+        self.0 % LISTED / CLAIM
+    }
+
+    #[inline]
+    pub(super) fn is_full(self) -> bool {
+        self.claimed() == SLOTS
+    }
+
+    /// With the next slot handed out, and held.
+    #[inline]
+    pub(super) fn with_claim(self) -> Self {
+        Self(self.0 + CLAIM + HOLD)
+    }
+
+    /// Listed, with every slot `Vacant` and none handed out.
+    #[inline]
+    pub(super) fn opened(self) -> Self {
+        Self(self.0 & !(LISTED - 1) | LISTED | ALL)
+    }
+
+    /// With every slot `Gone` and none left to hand out.
+    #[inline]
+    pub(super) fn closed(self) -> Self {
+        Self(self.0 & !(LISTED - 1) | (SLOTS * CLAIM))
+    }
+
+    /// Whether the segment is on the roster, or in a chain taken from it and not yet visited.
+    #[inline]
+    pub(super) fn is_listed(self) -> bool {
+        self.0 & LISTED != 0
+    }
+
+    #[inline]
+    pub(super) fn unlisted(self) -> Self {
+        Self(self.0 & !LISTED)
+    }
+
+    #[inline]
+    pub(super) fn holds(self) -> usize {
+        self.0 / HOLD
+    }
+
+    #[inline]
+    pub(super) fn with_hold_if(self, wanted: bool) -> Self {
+        Self(self.0 + usize::from(wanted) * HOLD)
+    }
+
+    /// With one hold fewer. The last one stays: it passes to the stack of spare segments.
+    #[inline]
+    pub(super) fn released(self) -> Self {
+        Self(self.0 - usize::from(self.holds() > 1) * HOLD)
+    }
+}

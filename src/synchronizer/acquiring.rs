@@ -1,0 +1,147 @@
+//! One wait on a synchronizer.
+
+use super::{Rules, Synchronizer};
+use crate::queue::{HasLine, Left, Line, Place};
+use crate::sync::atomic::Ordering::Relaxed;
+use crate::unwind::Panics;
+use crate::wait::{Core, Stop, polled_after_completion};
+use core::mem;
+use core::task::{Poll, Waker, ready};
+
+/// A reference to, or a share in, a primitive that is built on a synchronizer.
+pub(crate) trait Acquirer {
+    type Rules: Rules;
+    type Outcome;
+
+    /// Always the same one, kept alive by `self`.
+    fn synchronizer(&self) -> &Synchronizer<Self::Rules>;
+    /// Turns a grant into what the primitive's wait ends with.
+    fn deliver(self, grant: Grant<Self>) -> Self::Outcome;
+}
+
+type Request<A> = <<A as Acquirer>::Rules as Rules>::Request;
+type Grant<A> = <<A as Acquirer>::Rules as Rules>::Grant;
+
+struct Host<A>(A);
+
+impl<A: Acquirer> HasLine for Host<A> {
+    type Request = Request<A>;
+    type Answer = Grant<A>;
+
+    #[inline]
+    fn line(&self) -> &Line<Request<A>, Grant<A>> {
+        self.0.synchronizer().queue.line()
+    }
+}
+
+enum Phase<A: Acquirer> {
+    Fresh(A, Request<A>),
+    Queued(Place<Host<A>>),
+    Done,
+}
+
+pub(crate) struct Acquiring<A: Acquirer>(Phase<A>);
+
+impl<A: Acquirer> Acquiring<A> {
+    #[inline]
+    pub(crate) fn new(acquirer: A, request: Request<A>) -> Self {
+        Self(Phase::Fresh(acquirer, request))
+    }
+
+    #[inline]
+    fn take(&mut self) -> Phase<A> {
+        mem::replace(&mut self.0, Phase::Done)
+    }
+
+    fn join(&mut self, acquirer: A, request: Request<A>, waker: &Waker) -> Poll<A::Outcome> {
+        let clone = waker.clone();
+        acquirer.synchronizer().waiting.fetch_add(1, Relaxed);
+        self.0 = Phase::Queued(Place::join(Host(acquirer), request, clone));
+        if let Phase::Queued(place) = &self.0 {
+            // A release may have come and gone since the request was denied.
+            place.host().0.synchronizer().serve();
+        }
+        self.resume(waker)
+    }
+
+    fn resume(&mut self, waker: &Waker) -> Poll<A::Outcome> {
+        if let Phase::Queued(place) = &mut self.0 {
+            ready!(place.poll(waker));
+        }
+        let Phase::Queued(place) = self.take() else {
+            polled_after_completion();
+        };
+        let (Host(acquirer), grant) = place.collect();
+        Poll::Ready(acquirer.deliver(grant))
+    }
+
+    /// Leaves the queue, and returns the grant if there was one.
+    fn leave(place: Place<Host<A>>) -> Option<(A, Grant<A>)> {
+        if place.uncount() {
+            place.host().0.synchronizer().waiting.fetch_sub(1, Relaxed);
+        }
+        match place.leave() {
+            (Host(acquirer), Left::Served(grant)) => Some((acquirer, grant)),
+            (Host(acquirer), Left::Unserved(waker)) => {
+                let mut panics = Panics::default();
+                panics.catch(|| drop(waker));
+                // This request may have been holding back others that can proceed.
+                panics.catch(|| acquirer.synchronizer().serve());
+                panics.resume();
+                None
+            }
+        }
+    }
+
+    #[cold]
+    fn abandon(&mut self) {
+        if let Phase::Queued(place) = self.take() {
+            if let Some((acquirer, grant)) = Self::leave(place) {
+                let mut panics = Panics::default();
+                panics.catch(|| acquirer.synchronizer().release(grant));
+                panics.resume();
+            }
+        }
+    }
+}
+
+impl<A: Acquirer> Core for Acquiring<A> {
+    type Outcome = A::Outcome;
+
+    #[inline]
+    fn step(&mut self, waker: &Waker) -> Poll<A::Outcome> {
+        if !matches!(self.0, Phase::Fresh(..)) {
+            return self.resume(waker);
+        }
+        let Phase::Fresh(acquirer, request) = self.take() else {
+            unreachable!("the phase was fresh a moment ago");
+        };
+        match acquirer.synchronizer().try_acquire(request) {
+            Some(grant) => Poll::Ready(acquirer.deliver(grant)),
+            None => self.join(acquirer, request, waker),
+        }
+    }
+
+    fn stop(&mut self, _: &Waker) -> Stop<A::Outcome> {
+        let Phase::Queued(place) = self.take() else {
+            return Stop::Withdrawn;
+        };
+        match Self::leave(place) {
+            Some((acquirer, grant)) => Stop::Finished(acquirer.deliver(grant)),
+            None => Stop::Withdrawn,
+        }
+    }
+
+    fn is_done(&self) -> bool {
+        matches!(self.0, Phase::Done)
+    }
+}
+
+impl<A: Acquirer> Drop for Acquiring<A> {
+    #[inline]
+    fn drop(&mut self) {
+        if matches!(self.0, Phase::Queued(_)) {
+            self.abandon();
+        }
+    }
+}

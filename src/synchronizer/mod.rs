@@ -1,0 +1,289 @@
+//! The shared-mode synchronizer.
+//!
+//! Whoever may have made the oldest request grantable (by releasing, joining or leaving) runs the
+//! rules for the queue. It serves one waiter in a turn and wakes it after the turn has ended, so
+//! a waker can block or call back in without holding up anyone else's turn.
+
+mod acquiring;
+mod rules;
+
+pub(crate) use self::acquiring::{Acquirer, Acquiring};
+pub use self::rules::{Decision, Rules};
+use crate::queue::{Nesting, Oldest, Relay};
+use crate::sync::atomic::AtomicUsize;
+use crate::sync::atomic::Ordering::Relaxed;
+use crate::sync::const_fn;
+use crate::unwind::Panics;
+use crate::wait::wait_type;
+use alloc::sync::Arc;
+use core::fmt;
+use core::task::Waker;
+
+/// Builds a primitive of your own from a state and two [`Rules`], in safe code.
+///
+/// It supplies a first-come, first-served queue, passes wake-ups down it, and gives each wait
+/// `.await`, `block`, `timeout`, `deadline` and `or_cancel`. A request is never put to the rules
+/// while an older one is queued.
+///
+/// ```
+/// use latchwork::{Decision, Rules, Synchronizer};
+/// use std::sync::Mutex;
+///
+/// /// Lends out connections, one to each waiter.
+/// struct Pool(Mutex<Vec<String>>);
+///
+/// impl Rules for Pool {
+///     type Request = ();
+///     type Grant = String;
+///
+///     fn try_acquire(&self, (): ()) -> Decision<String> {
+///         self.0.lock().unwrap().pop().map_or(Decision::Denied, Decision::More)
+///     }
+///
+///     fn try_release(&self, connection: String) -> bool {
+///         self.0.lock().unwrap().push(connection);
+///         true
+///     }
+/// }
+///
+/// # futures::executor::block_on(async {
+/// let pool = Synchronizer::new(Pool(Mutex::new(vec!["primary".to_owned()])));
+/// let connection = pool.acquire(()).await;
+/// assert_eq!(pool.try_acquire(()), None);
+/// pool.release(connection);
+/// assert_eq!(pool.acquire(()).await, "primary");
+/// # });
+/// ```
+///
+/// # Progress
+///
+/// No call waits for another thread. Granting to the queue is not lock-free, though: one thread
+/// at a time does it, and the others leave it their share of the work. While that thread is
+/// suspended, grants are late, and none is lost.
+///
+/// # Memory ordering
+///
+/// What `try_acquire` saw and did happens before whatever follows the wait that it granted. To
+/// carry a releaser's work that far, the rules must order it, with `Release` and `Acquire` or a
+/// lock.
+#[doc(alias = "AbstractQueuedSynchronizer", alias = "AQS")]
+pub struct Synchronizer<R: Rules> {
+    rules: R,
+    /// Raised before a waiter joins. Lowered before it can learn that it has been served.
+    waiting: AtomicUsize,
+    queue: Relay<R::Request, R::Grant>,
+    nesting: Nesting,
+}
+
+/// What one turn came to.
+#[derive(Default)]
+struct Served {
+    waker: Option<Waker>,
+    /// Whether the next waiter may be able to proceed.
+    more: bool,
+}
+
+impl<R: Rules> Synchronizer<R> {
+    const_fn! {
+        /// A synchronizer with an empty queue.
+        pub const fn new(rules: R) -> Self {
+            Self {
+                rules,
+                waiting: AtomicUsize::new(0),
+                queue: Relay::new(),
+                nesting: Nesting::new(),
+            }
+        }
+    }
+
+    /// The state. After a change that may let waiters proceed, call [`release`](Self::release).
+    #[inline]
+    pub const fn rules(&self) -> &R {
+        &self.rules
+    }
+
+    /// Waits until the rules grant `request`.
+    ///
+    /// # Cancel safety
+    ///
+    /// The request is first tried, or queued, at the first poll. Dropping the wait gives up its
+    /// place, and passes a grant that it had not collected to [`Rules::try_release`]. A new wait
+    /// joins at the back.
+    ///
+    /// # Panics
+    ///
+    /// Polling or dropping the wait may run rules and wakers for others, and panics as
+    /// [`release`](Self::release) does. It also panics if polled again after it has finished.
+    #[doc(alias = "acquireShared")]
+    #[inline]
+    pub fn acquire(&self, request: R::Request) -> SynchronizerWait<'_, R> {
+        SynchronizerWait(Acquiring::new(self, request))
+    }
+
+    /// As [`acquire`](Self::acquire), but owning its share of the synchronizer.
+    #[inline]
+    pub fn acquire_owned(self: Arc<Self>, request: R::Request) -> OwnedSynchronizerWait<R> {
+        OwnedSynchronizerWait(Acquiring::new(self, request))
+    }
+
+    /// Parks this thread until the rules grant `request`: [`acquire`](Self::acquire), then
+    /// [`block`](SynchronizerWait::block).
+    #[cfg(feature = "std")]
+    pub fn acquire_blocking(&self, request: R::Request) -> R::Grant {
+        self.acquire(request).block()
+    }
+
+    /// Puts `request` to the rules, unless anyone is queued. Never waits.
+    #[inline]
+    pub fn try_acquire(&self, request: R::Request) -> Option<R::Grant> {
+        (self.waiting() == 0).then(|| self.rules.try_acquire(request).grant())?
+    }
+
+    /// Passes `grant` to [`Rules::try_release`], and returns what that did. If it is `true`, the
+    /// queue is served, oldest first, until a request is denied or a grant is the last.
+    ///
+    /// # Panics
+    ///
+    /// If a rule or a waker panics. With `std`, a waker's panic goes on only after the other
+    /// waiters have been served.
+    #[doc(alias = "releaseShared")]
+    #[inline]
+    pub fn release(&self, grant: R::Grant) -> bool {
+        let proceed = self.rules.try_release(grant);
+        if proceed {
+            self.serve_after_release();
+        }
+        proceed
+    }
+
+    /// How many waits are queued and not yet granted.
+    #[doc(alias = "getQueueLength")]
+    #[inline]
+    pub fn waiting(&self) -> usize {
+        self.waiting.load(Relaxed)
+    }
+
+    /// Wakers that poll inline and release at once would nest as deep as the queue is long. Past
+    /// a limit, the release is left to the loop that called the waker.
+    pub(crate) fn serve_after_release(&self) {
+        if !self.nesting.is_at_limit() {
+            self.serve();
+        }
+    }
+
+    fn serve(&self) {
+        let mut panics = Panics::default();
+        while let Some(mut turn) = self.queue.take_turn() {
+            let served = match turn.oldest() {
+                Some(oldest) => panics.catch(|| self.serve_one(oldest)).unwrap_or_default(),
+                None => Served::default(),
+            };
+            let marked = turn.end();
+            let mut again = marked || served.more;
+            if let Some(waker) = served.waker {
+                let _frame = self.nesting.enter();
+                again |= self.nesting.is_at_limit();
+                panics.wake(waker);
+            }
+            if !again {
+                break;
+            }
+        }
+        panics.resume();
+    }
+
+    fn serve_one(&self, oldest: Oldest<'_, R::Request, R::Grant>) -> Served {
+        let (grant, more) = match self.rules.try_acquire(oldest.request()) {
+            Decision::Denied => return Served::default(),
+            Decision::Last(grant) => (grant, false),
+            Decision::More(grant) => (grant, true),
+        };
+        if oldest.uncount() {
+            self.waiting.fetch_sub(1, Relaxed);
+        }
+        match oldest.serve(grant) {
+            // Anyone whom this count misses is still joining, and will serve the queue itself.
+            Ok(waker) => Served { waker, more: more && self.waiting() > 0 },
+            Err(unwanted) => {
+                self.rules.try_release(unwanted);
+                Served { waker: None, more: true }
+            }
+        }
+    }
+}
+
+impl<R: Rules + Default> Default for Synchronizer<R> {
+    fn default() -> Self {
+        Self::new(R::default())
+    }
+}
+
+impl<R: Rules + fmt::Debug> fmt::Debug for Synchronizer<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Synchronizer")
+            .field("rules", &self.rules)
+            .field("waiting", &self.waiting())
+            .finish()
+    }
+}
+
+macro_rules! plain_acquirer {
+    ($handle:ty) => {
+        impl<R: Rules> Acquirer for $handle {
+            type Rules = R;
+            type Outcome = R::Grant;
+
+            #[inline]
+            fn synchronizer(&self) -> &Synchronizer<R> {
+                self
+            }
+
+            #[inline]
+            fn deliver(self, grant: R::Grant) -> R::Grant {
+                grant
+            }
+        }
+    };
+}
+plain_acquirer!(&Synchronizer<R>);
+plain_acquirer!(Arc<Synchronizer<R>>);
+
+wait_type! {
+    /// The future of [`Synchronizer::acquire`].
+    ///
+    /// ```
+    /// # use latchwork::{Cancelled, Decision, Rules, Synchronizer};
+    /// # struct Never;
+    /// # impl Rules for Never {
+    /// #     type Request = ();
+    /// #     type Grant = ();
+    /// #     fn try_acquire(&self, (): ()) -> Decision<()> { Decision::Denied }
+    /// #     fn try_release(&self, (): ()) -> bool { false }
+    /// # }
+    /// # futures::executor::block_on(async {
+    /// let never = Synchronizer::new(Never);
+    /// assert_eq!(never.acquire(()).or_cancel(async {}).await, Err(Cancelled));
+    /// # });
+    /// ```
+    pub struct SynchronizerWait<'a, R: Rules>(Acquiring<&'a Synchronizer<R>>) -> R::Grant;
+}
+
+wait_type! {
+    /// The future of [`Synchronizer::acquire_owned`].
+    ///
+    /// ```
+    /// # use latchwork::{Decision, Rules, Synchronizer};
+    /// # struct Doubler;
+    /// # impl Rules for Doubler {
+    /// #     type Request = u32;
+    /// #     type Grant = u32;
+    /// #     fn try_acquire(&self, n: u32) -> Decision<u32> { Decision::More(2 * n) }
+    /// #     fn try_release(&self, _: u32) -> bool { false }
+    /// # }
+    /// # #[tokio::main] async fn main() {
+    /// let doubler = std::sync::Arc::new(Synchronizer::new(Doubler));
+    /// assert_eq!(tokio::spawn(doubler.acquire_owned(21)).await.unwrap(), 42);
+    /// # }
+    /// ```
+    pub struct OwnedSynchronizerWait<R: Rules>(Acquiring<Arc<Synchronizer<R>>>) -> R::Grant;
+}

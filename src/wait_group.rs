@@ -1,0 +1,307 @@
+//! The wait group.
+
+use crate::observers::Observers;
+#[cfg(feature = "progress")]
+use crate::progress::{Observed, Progress};
+use crate::queue::{Broadcast, Change, Listener, MAX_UNITS, Round, Signal, Tally, Unit, Watch};
+use crate::unwind::Panics;
+use crate::wait::wait_type;
+use core::fmt;
+use core::pin::Pin;
+use core::task::{Context, Poll, ready};
+use futures_core::FusedFuture;
+
+struct Audience {
+    waiters: Broadcast,
+    observers: Observers,
+}
+
+impl Listener for Audience {
+    fn changed(&self, change: Change) {
+        let mut panics = Panics::default();
+        if change.ends_round {
+            self.waiters.wake_all(&mut panics);
+        }
+        if change.observed {
+            self.observers.notify();
+        }
+        panics.resume();
+    }
+}
+
+/// Waits for work whose amount is not known beforehand.
+///
+/// Each piece of work holds a [`Token`], and a wait ends when none is left. The group can then be
+/// used again. A clone is another handle on the same group, and does not count. Entering, leaving
+/// and waiting are lock-free.
+///
+/// ```
+/// use latchwork::WaitGroup;
+///
+/// # #[tokio::main] async fn main() {
+/// let group = WaitGroup::new();
+/// for job in 0..3 {
+///     tokio::spawn(group.track(async move { println!("job {job}") }));
+/// }
+/// group.wait().await;
+/// assert_eq!(group.count(), 0);
+/// # }
+/// ```
+///
+/// # Memory ordering
+///
+/// What a thread did before it dropped a token happens before whatever follows a wait that this
+/// helped to end, or a [`count`](Self::count) that then returned 0.
+#[doc(alias = "TaskTracker")]
+#[derive(Clone)]
+pub struct WaitGroup(Tally<Audience>);
+
+impl WaitGroup {
+    /// A group with a count of zero.
+    #[must_use]
+    pub fn new() -> Self {
+        Self(Tally::new(Audience { waiters: Broadcast::new(), observers: Observers::new() }))
+    }
+
+    /// Adds one to the count, until the token is dropped.
+    ///
+    /// # Panics
+    ///
+    /// If the group has 2³¹ − 1 tokens already, or 32,767 on a target without 64-bit atomics. The
+    /// count stays as it was.
+    #[doc(alias = "Add")]
+    #[inline]
+    #[track_caller]
+    pub fn enter(&self) -> Token {
+        Token::within_limit(self.0.add_unit())
+    }
+
+    /// Adds one to the count, from this call until `future` finishes or is dropped.
+    ///
+    /// # Panics
+    ///
+    /// As [`enter`](Self::enter).
+    #[doc(alias = "Go", alias = "track_future")]
+    #[track_caller]
+    pub fn track<F: IntoFuture>(&self, future: F) -> Tracked<F::IntoFuture> {
+        Tracked { token: Some(self.enter()), future: Some(future.into_future()) }
+    }
+
+    /// How many tokens there are, those of tracked futures included.
+    #[inline]
+    #[must_use]
+    pub fn count(&self) -> usize {
+        self.0.count()
+    }
+
+    /// Waits until the count is zero.
+    ///
+    /// The wait begins at its first poll, and ends the first time from then on that the count is
+    /// zero, even if it has risen again before the waiter runs.
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping the wait releases its waker and its place, and leaves the count alone. A new wait
+    /// knows nothing of a zero that came before it.
+    #[inline]
+    pub fn wait(&self) -> WaitGroupWait<'_> {
+        WaitGroupWait(Watch::new(self))
+    }
+
+    /// As [`wait`](Self::wait), but `'static`.
+    #[inline]
+    pub fn wait_owned(self) -> OwnedWaitGroupWait {
+        OwnedWaitGroupWait(Watch::new(self))
+    }
+
+    /// Parks this thread until the count is zero: [`wait`](Self::wait), then
+    /// [`block`](WaitGroupWait::block).
+    #[cfg(feature = "std")]
+    pub fn wait_blocking(&self) {
+        self.wait().block();
+    }
+
+    /// A stream of the count, which ends after it has yielded 0.
+    #[cfg(feature = "progress")]
+    pub fn progress(&self) -> Progress<'_> {
+        Progress::new(self)
+    }
+}
+
+impl Default for WaitGroup {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for WaitGroup {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("WaitGroup").field("count", &self.count()).finish()
+    }
+}
+
+impl Signal for WaitGroup {
+    const ONE_SHOT: bool = false;
+    type Round = Round;
+
+    #[inline]
+    fn queue(&self) -> &Broadcast {
+        &self.0.listener().waiters
+    }
+
+    #[inline]
+    fn begin(&self) -> Option<Round> {
+        self.0.await_zero()
+    }
+
+    #[inline]
+    fn is_over(&self, round: Round) -> bool {
+        self.0.remaining(round) == 0
+    }
+}
+
+#[cfg(feature = "progress")]
+impl Observed for WaitGroup {
+    fn round(&self) -> Option<Round> {
+        self.0.await_zero()
+    }
+
+    fn remaining(&self, round: Round) -> usize {
+        self.0.remaining(round)
+    }
+
+    fn observers(&self) -> &Observers {
+        &self.0.listener().observers
+    }
+
+    fn observe(&self) {
+        self.0.observe();
+    }
+}
+
+wait_type! {
+    /// The future of [`WaitGroup::wait`].
+    ///
+    /// At zero, a poll may also wake other waiters that the last token has not reached.
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let group = latchwork::WaitGroup::new();
+    /// let token = group.enter();
+    /// futures::join!(group.wait(), async { drop(token) });
+    /// # });
+    /// ```
+    pub struct WaitGroupWait<'a>(Watch<&'a WaitGroup>) -> ();
+}
+
+wait_type! {
+    /// The future of [`WaitGroup::wait_owned`].
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() {
+    /// let group = latchwork::WaitGroup::new();
+    /// let token = group.enter();
+    /// let task = tokio::spawn(group.wait_owned());
+    /// drop(token);
+    /// task.await.unwrap();
+    /// # }
+    /// ```
+    pub struct OwnedWaitGroupWait<>(Watch<WaitGroup>) -> ();
+}
+
+/// One of a [`WaitGroup`]'s count, until it is dropped. A clone is one more.
+///
+/// ```
+/// let group = latchwork::WaitGroup::new();
+/// let token = group.enter();
+/// let tokens = [token.clone(), token];
+/// assert_eq!(group.count(), 2);
+/// drop(tokens);
+/// assert_eq!(group.count(), 0);
+/// ```
+///
+/// # Panics
+///
+/// Cloning panics as [`WaitGroup::enter`] does. Dropping the last token wakes the waiters, and
+/// panics if a waker does. With `std`, all the others are woken first.
+#[doc(alias = "Done")]
+#[must_use = "a token that is not kept leaves the group at once"]
+pub struct Token(Unit<Audience>);
+
+impl Token {
+    #[inline]
+    #[track_caller]
+    fn within_limit(unit: Option<Unit<Audience>>) -> Self {
+        match unit {
+            Some(unit) => Self(unit),
+            None => panic!("a wait group cannot have more than {MAX_UNITS} tokens"),
+        }
+    }
+}
+
+impl Clone for Token {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self::within_limit(self.0.add_unit())
+    }
+}
+
+impl fmt::Debug for Token {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Token").finish_non_exhaustive()
+    }
+}
+
+pin_project_lite::pin_project! {
+    /// A future that counts in a group. Made by [`WaitGroup::track`].
+    ///
+    /// The inner future is dropped before it stops counting, so a waiter finds whatever it held
+    /// released.
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let group = latchwork::WaitGroup::new();
+    /// let answer = group.track(async { 42 });
+    /// assert_eq!(group.count(), 1);
+    /// assert_eq!(answer.await, 42);
+    /// assert_eq!(group.count(), 0);
+    /// # });
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// If it is polled again after it has finished.
+    #[must_use = "a tracked future does nothing until it is awaited or spawned"]
+    pub struct Tracked<F> {
+        // Fields are dropped in this order.
+        #[pin]
+        future: Option<F>,
+        token: Option<Token>,
+    }
+}
+
+impl<F: Future> Future for Tracked<F> {
+    type Output = F::Output;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<F::Output> {
+        let mut this = self.project();
+        let future = this.future.as_mut().as_pin_mut();
+        let output =
+            ready!(future.expect("a tracked future was polled after it had finished").poll(cx));
+        let _token = this.token.take();
+        this.future.set(None);
+        Poll::Ready(output)
+    }
+}
+
+impl<F: Future> FusedFuture for Tracked<F> {
+    fn is_terminated(&self) -> bool {
+        self.future.is_none()
+    }
+}
+
+impl<F> fmt::Debug for Tracked<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Tracked").field("finished", &self.future.is_none()).finish_non_exhaustive()
+    }
+}

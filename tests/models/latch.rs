@@ -1,0 +1,246 @@
+use super::{Data, Task, assert_woken_in_order, model, model_within, race, second_poll, with};
+use crate::{Latch, OwnedLatchWait};
+use std::sync::Arc;
+use std::vec::Vec;
+
+type Waiter = Task<OwnedLatchWait>;
+
+fn join(latch: &Arc<Latch>) -> Waiter {
+    Task::start(latch.clone().wait_owned())
+}
+
+/// The first waiter has the inline cell. The others fill segments, two to each.
+fn queued(waiters: usize) -> (Arc<Latch>, Vec<Waiter>) {
+    let latch = Arc::new(Latch::new(1));
+    let tasks = (0..waiters).map(|_| join(&latch)).collect();
+    (latch, tasks)
+}
+
+fn churn(latch: &Arc<Latch>, times: usize) {
+    (0..times).for_each(|_| drop(join(latch)));
+}
+
+fn finish_all(tasks: impl IntoIterator<Item = Waiter>) {
+    tasks.into_iter().for_each(Task::finish);
+}
+
+#[test]
+fn joining_races_opening() {
+    // Reaches the cell, the making of the list, a free slot, and a new segment.
+    for older in 0..=4 {
+        model(move || {
+            let (latch, tasks) = queued(older);
+            let (task, _) = race(with!(latch => join(&latch)), with!(latch => latch.count_down()));
+            assert_woken_in_order(&tasks);
+            task.finish();
+        });
+    }
+}
+
+#[test]
+fn two_joiners_race_opening() {
+    for older in [0, 1, 3] {
+        model_within(1, move || {
+            let (latch, tasks) = queued(older);
+            let joiners = with!(latch => race(with!(latch => join(&latch)), move || join(&latch)));
+            let ((a, b), _) = race(joiners, with!(latch => latch.count_down()));
+            finish_all(tasks.into_iter().chain([a, b]));
+        });
+    }
+}
+
+#[test]
+fn swapping_a_waker_races_opening() {
+    for position in 0..3 {
+        model(move || {
+            let (latch, mut tasks) = queued(3);
+            let task = tasks.remove(position);
+            let (task, _) = race(move || task.swap_waker(), with!(latch => latch.count_down()));
+            assert_woken_in_order(&tasks);
+            task.finish();
+        });
+    }
+}
+
+#[test]
+fn leaving_races_opening() {
+    for position in 0..4 {
+        model(move || {
+            let (latch, mut tasks) = queued(4);
+            let task = tasks.remove(position);
+            race(move || drop(task), with!(latch => latch.count_down()));
+            assert_woken_in_order(&tasks);
+        });
+    }
+}
+
+#[test]
+fn cancelling_races_opening() {
+    for older in 0..2 {
+        model(move || {
+            let ((latch, _tasks), data) = (queued(older), Data::default());
+            let mut task = Task::start(latch.clone().wait_owned().or_cancel(second_poll()));
+            let cancel = with!(data => {
+                assert!(task.poll());
+                if task.finish().is_ok() {
+                    assert_eq!(data.get(), 1);
+                }
+            });
+            race(cancel, move || (data.bump(), latch.count_down()));
+        });
+    }
+}
+
+#[test]
+fn the_cell_changes_hands() {
+    model(|| {
+        let (latch, tasks) = queued(1);
+        let (_, task) = race(move || drop(tasks), with!(latch => join(&latch)));
+        let later = join(&latch);
+        latch.count_down();
+        assert_woken_in_order([&task, &later]);
+    });
+}
+
+#[test]
+fn one_of_two_openers_opens() {
+    for (count, step) in [(1, 1), (2, 1), (2, 2), (3, usize::MAX)] {
+        model(move || {
+            let latch = Arc::new(Latch::new(count));
+            let tasks = [join(&latch), join(&latch)];
+            let (a, b) = race(
+                with!(latch => latch.count_down() as u8 + latch.count_down() as u8),
+                with!(latch => latch.count_down_by(step) as u8),
+            );
+            assert_eq!((a + b, latch.count()), (1, 0));
+            assert_woken_in_order(&tasks);
+        });
+    }
+}
+
+#[test]
+fn every_count_down_publishes_its_data() {
+    model(|| {
+        let (latch, a, b) = (Arc::new(Latch::new(2)), Data::default(), Data::default());
+        let writers = with!(latch, a, b => race(
+            with!(latch => (a.bump(), latch.count_down(), latch.count_down_by(0))),
+            move || (b.bump(), latch.count_down_by(1)),
+        ));
+        race(writers, move || {
+            if join(&latch).output.is_some() {
+                assert_eq!((a.get(), b.get()), (1, 1));
+            }
+        });
+    });
+}
+
+#[test]
+fn the_opener_races_a_helper() {
+    model(|| {
+        let (latch, mut tasks) = queued(7);
+        let mut helper = tasks.remove(0);
+        let (helper, _) =
+            race(move || (helper.poll(), helper).1, with!(latch => latch.count_down()));
+        finish_all(tasks.into_iter().chain([helper]));
+    });
+}
+
+#[test]
+fn a_slow_joiner_races_the_reuse_of_its_segment() {
+    for (older, churns) in [(2, 3), (3, 2), (3, 4)] {
+        model_within(1, move || {
+            let (latch, mut tasks) = queued(older);
+            tasks.truncate(1);
+            let (slow, busy) = race(
+                with!(latch => [join(&latch)]),
+                with!(latch => {
+                    churn(&latch, churns);
+                    [join(&latch), join(&latch)]
+                }),
+            );
+            let last = join(&latch);
+            latch.count_down();
+            assert_woken_in_order(tasks.iter().chain(&slow).chain([&last]));
+            assert_woken_in_order(tasks.iter().chain(&busy).chain([&last]));
+        });
+    }
+}
+
+/// The slow joiner can wake up to find its segment reopened, and not yet the tail again.
+#[test]
+fn a_slow_joiner_races_the_return_of_its_segment() {
+    model_within(2, || {
+        let (latch, mut tasks) = queued(3);
+        tasks.truncate(1);
+        let (slow, busy) = race(
+            with!(latch => [join(&latch)]),
+            with!(latch => [join(&latch), join(&latch), join(&latch)]),
+        );
+        let last = join(&latch);
+        latch.count_down();
+        assert_woken_in_order(slow.iter().chain([&last]));
+        assert_woken_in_order(busy.iter().chain([&last]));
+    });
+}
+
+#[test]
+fn leaving_races_the_reuse_of_the_slot() {
+    model(|| {
+        let (latch, mut tasks) = queued(5);
+        let (a, b) = (tasks.remove(1), tasks.remove(1));
+        let (_, new) =
+            race(move || drop(a), with!(latch => (drop(b), [join(&latch), join(&latch)]).1));
+        latch.count_down();
+        assert_woken_in_order(tasks.iter().chain(&new));
+    });
+}
+
+#[test]
+fn two_joiners_race_for_the_spare_segments() {
+    model_within(1, || {
+        let (latch, mut tasks) = queued(9);
+        tasks.truncate(1);
+        let (slow, busy) = race(
+            with!(latch => [join(&latch)]),
+            with!(latch => {
+                let first = [join(&latch), join(&latch)];
+                let kept = [join(&latch), join(&latch), join(&latch)];
+                drop(first);
+                kept
+            }),
+        );
+        let later: Vec<_> = (0..5).map(|_| join(&latch)).collect();
+        latch.count_down();
+        assert_woken_in_order(slow.iter().chain(&later));
+        assert_woken_in_order(busy.iter().chain(&later));
+    });
+}
+
+#[test]
+fn reuse_races_opening() {
+    model(|| {
+        let (latch, mut tasks) = queued(5);
+        tasks.drain(1..3);
+        let (task, _) = race(with!(latch => join(&latch)), with!(latch => latch.count_down()));
+        assert_woken_in_order(&tasks);
+        task.finish();
+    });
+}
+
+#[test]
+fn progress_races_counting_down() {
+    use futures_core::Stream;
+    model(|| {
+        let latch = Arc::new(Latch::new(2));
+        let watcher = with!(latch => Task::start(async move {
+            let mut stream = core::pin::pin!(latch.progress());
+            let mut count = Some(2);
+            while count == Some(2) {
+                count = core::future::poll_fn(|cx| stream.as_mut().poll_next(cx)).await;
+            }
+            count
+        }));
+        let (watcher, _) = race(watcher, move || latch.count_down());
+        assert_eq!(watcher.finish(), Some(1));
+    });
+}

@@ -1,0 +1,179 @@
+//! loom models of the real code, with two slots to a segment. `.ci/models` runs them.
+//!
+//! They are compiled into the library, since that is where loom's types are swapped in. In every
+//! model, loom checks for data races and leaked segments, and [`model`] checks that each waker was
+//! released exactly once. A lost wake-up is a wait that is pending and was never woken.
+
+mod barrier;
+mod latch;
+mod semaphore;
+pub(crate) mod stand_in;
+mod wait_group;
+
+use core::pin::Pin;
+use core::task::{Context, Poll, Waker};
+use std::boxed::Box;
+use std::cell::{Cell, RefCell};
+use std::sync::{Arc, Mutex};
+use std::task::Wake;
+use std::vec::Vec;
+
+/// References kept to each probe, so that a double drop shows as a count and frees nothing.
+const SPARE_REFERENCES: usize = 4;
+
+// loom runs all its threads on one real thread. These are shared by them, and order nothing.
+std::thread_local! {
+    static PROBES: RefCell<Vec<[Arc<Probe>; SPARE_REFERENCES]>> = const { RefCell::new(Vec::new()) };
+    static WOKEN: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) };
+    static REVERSED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Explores `body` with up to three preemptions.
+fn model(body: impl Fn() + Send + Sync + 'static) {
+    model_within(3, body);
+}
+
+/// For a model that is too large for three.
+fn model_within(preemptions: usize, body: impl Fn() + Send + Sync + 'static) {
+    let body = Arc::new(body);
+    // loom remembers only the latest load of each atomic, so which races it finds depends on the
+    // order in which the threads start.
+    for reversed in [false, true] {
+        REVERSED.set(reversed);
+        let mut builder = loom::model::Builder::new();
+        builder.preemption_bound = Some(preemptions);
+        builder.max_branches = 5_000;
+        let body = body.clone();
+        builder.check(move || {
+            WOKEN.take();
+            body();
+            for references in PROBES.take() {
+                let count = Arc::strong_count(&references[0]);
+                assert_eq!(count, SPARE_REFERENCES, "a waker was leaked or dropped twice");
+            }
+        });
+    }
+}
+
+/// Runs two closures on threads of their own.
+fn race<A: Send + 'static, B: Send + 'static>(
+    a: impl FnOnce() -> A + Send + 'static,
+    b: impl FnOnce() -> B + Send + 'static,
+) -> (A, B) {
+    if REVERSED.get() {
+        let a = loom::thread::spawn(a);
+        let b = b();
+        (a.join().unwrap(), b)
+    } else {
+        let b = loom::thread::spawn(b);
+        (a(), b.join().unwrap())
+    }
+}
+
+/// A closure over its own clones of the named values.
+macro_rules! with {
+    ($($name:ident),* => $body:expr) => {{
+        $(let $name = $name.clone();)*
+        move || $body
+    }};
+}
+use with;
+
+/// Plain data. loom fails the model if two accesses to it are not ordered.
+#[derive(Clone, Default)]
+struct Data(Arc<Mutex<loom::cell::Cell<u32>>>);
+
+impl Data {
+    fn get(&self) -> u32 {
+        self.0.lock().unwrap().get()
+    }
+
+    fn bump(&self) {
+        let next = self.get() + 1;
+        self.0.lock().unwrap().set(next);
+    }
+}
+
+struct Probe(usize);
+
+impl Wake for Probe {
+    fn wake(self: Arc<Self>) {
+        WOKEN.with_borrow_mut(|woken| woken.push(self.0));
+    }
+}
+
+fn probe() -> (usize, Waker) {
+    PROBES.with_borrow_mut(|probes| {
+        let probe = Arc::new(Probe(probes.len()));
+        probes.push(core::array::from_fn(|_| probe.clone()));
+        (probe.0, Waker::from(probe))
+    })
+}
+
+/// A wait that is polled by hand.
+struct Task<F: Future> {
+    future: Pin<Box<F>>,
+    id: usize,
+    waker: Waker,
+    output: Option<F::Output>,
+}
+
+impl<F: Future> Task<F> {
+    /// Polls `future` once.
+    fn start(future: F) -> Self {
+        let (id, waker) = probe();
+        let mut task = Self { future: Box::pin(future), id, waker, output: None };
+        task.poll();
+        task
+    }
+
+    /// Whether it has finished.
+    fn poll(&mut self) -> bool {
+        if self.output.is_none() {
+            WOKEN.with_borrow_mut(|woken| woken.retain(|id| *id != self.id));
+            let poll = self.future.as_mut().poll(&mut Context::from_waker(&self.waker));
+            if let Poll::Ready(output) = poll {
+                self.output = Some(output);
+            }
+        }
+        self.output.is_some()
+    }
+
+    fn swap_waker(mut self) -> Self {
+        (self.id, self.waker) = probe();
+        self.poll();
+        self
+    }
+
+    /// How many wakers were woken before this task's, if it has been since its last poll.
+    fn woken_at(&self) -> Option<usize> {
+        WOKEN.with_borrow(|woken| woken.iter().position(|id| *id == self.id))
+    }
+
+    /// Polls as an executor would: only if woken. Returns whether it has finished.
+    fn run(&mut self) -> bool {
+        self.output.is_some() || (self.woken_at().is_some() && self.poll())
+    }
+
+    #[track_caller]
+    fn finish(mut self) -> F::Output {
+        assert!(self.run(), "a wake-up was lost");
+        self.output.take().unwrap()
+    }
+}
+
+/// Asserts that the tasks have all been woken, in the order given.
+#[track_caller]
+fn assert_woken_in_order<'a, F: Future + 'a>(tasks: impl IntoIterator<Item = &'a Task<F>>) {
+    let order: Vec<_> =
+        tasks.into_iter().map(|task| task.woken_at().expect("never woken")).collect();
+    assert!(order.is_sorted(), "woken out of order: {order:?}");
+}
+
+/// A signal that is pending at its first poll and ready at its second: a timeout without a clock.
+fn second_poll() -> impl Future<Output = ()> {
+    let mut polled = false;
+    core::future::poll_fn(move |_| {
+        if core::mem::replace(&mut polled, true) { Poll::Ready(()) } else { Poll::Pending }
+    })
+}

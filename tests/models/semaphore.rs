@@ -1,0 +1,195 @@
+use super::{Data, Task, model, model_within, race, second_poll, with};
+use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use crate::{Closed, Decision, OwnedAcquire, Rules, Semaphore, Synchronizer};
+use std::sync::Arc;
+use std::vec::Vec;
+
+type Waiter = Task<OwnedAcquire>;
+
+fn ask(semaphore: &Arc<Semaphore>, permits: usize) -> Waiter {
+    Task::start(semaphore.clone().acquire_owned(permits))
+}
+
+fn queued(waiters: usize) -> (Arc<Semaphore>, Vec<Waiter>) {
+    let semaphore = Arc::new(Semaphore::new(0));
+    let tasks = (0..waiters).map(|_| ask(&semaphore, 1)).collect();
+    (semaphore, tasks)
+}
+
+fn keep(task: Waiter) {
+    task.finish().unwrap().forget();
+}
+
+/// Java's semaphore: a grant that takes the last permit does not look at the next waiter. Its
+/// atomics order nothing, so the synchronizer has to.
+struct Plain(AtomicUsize);
+
+impl Rules for Plain {
+    type Request = ();
+    type Grant = ();
+
+    fn try_acquire(&self, (): ()) -> Decision<()> {
+        match self.0.fetch_update(Relaxed, Relaxed, |free| free.checked_sub(1)) {
+            Err(_) => Decision::Denied,
+            Ok(1) => Decision::Last(()),
+            Ok(_) => Decision::More(()),
+        }
+    }
+
+    fn try_release(&self, (): ()) -> bool {
+        self.0.fetch_add(1, Relaxed);
+        true
+    }
+}
+
+#[test]
+fn two_releases_reach_two_acquirers() {
+    for queued_first in 0..=2 {
+        model_within(2, move || {
+            let plain = Arc::new(Synchronizer::new(Plain(AtomicUsize::new(0))));
+            let acquire = with!(plain => Task::start(plain.clone().acquire_owned(())));
+            let early: Vec<_> = (0..queued_first).map(|_| acquire()).collect();
+            let release = with!(plain => plain.release(()));
+            let (late, _) = race(
+                move || (queued_first..2).map(|_| acquire()).collect::<Vec<_>>(),
+                move || race(release.clone(), release),
+            );
+            early.into_iter().chain(late).for_each(Task::finish);
+        });
+    }
+}
+
+#[test]
+fn two_releasers_race_two_acquirers() {
+    model_within(1, || {
+        let (semaphore, _) = queued(0);
+        let acquire = with!(semaphore => ask(&semaphore, 1));
+        let release = with!(semaphore => semaphore.add_permits(1));
+        let ((a, b), _) =
+            race(move || race(acquire.clone(), acquire), move || race(release.clone(), release));
+        keep(a);
+        keep(b);
+        assert_eq!((semaphore.available_permits(), semaphore.waiting()), (0, 0));
+    });
+}
+
+#[test]
+fn a_grant_races_a_drop() {
+    model(|| {
+        let (semaphore, mut tasks) = queued(2);
+        let head = tasks.remove(0);
+        race(move || drop(head), with!(semaphore => semaphore.add_permits(1)));
+        tasks.into_iter().for_each(keep);
+        assert_eq!((semaphore.available_permits(), semaphore.waiting()), (0, 0));
+    });
+}
+
+#[test]
+fn a_grant_races_a_timeout() {
+    model(|| {
+        let (semaphore, _) = queued(0);
+        let mut task = Task::start(semaphore.clone().acquire_owned(1).or_cancel(second_poll()));
+        let (task, ()) =
+            race(move || (task.poll(), task).1, with!(semaphore => semaphore.add_permits(1)));
+        let result = task.finish();
+        assert_eq!(
+            (semaphore.available_permits(), semaphore.waiting()),
+            (usize::from(result.is_err()), 0)
+        );
+    });
+}
+
+#[test]
+fn a_grant_races_a_waker_swap() {
+    model(|| {
+        let ((semaphore, mut tasks), data) = (queued(1), Data::default());
+        let swap = with!(semaphore, data => {
+            let task = tasks.remove(0).swap_waker();
+            assert!(task.output.is_none() || (data.get(), semaphore.waiting()) == (1, 0));
+            task
+        });
+        keep(race(swap, move || (data.bump(), semaphore.add_permits(1))).0);
+    });
+}
+
+#[test]
+fn a_large_head_leaves_while_a_small_request_joins() {
+    model(|| {
+        let semaphore = Arc::new(Semaphore::new(2));
+        let head = ask(&semaphore, 5);
+        keep(race(move || drop(head), move || ask(&semaphore, 1)).1);
+    });
+}
+
+#[test]
+fn permits_order_their_holders() {
+    for drains in [false, true] {
+        model(move || {
+            let (semaphore, data) = (Arc::new(Semaphore::new(1)), Data::default());
+            let permit = semaphore.clone().try_acquire_owned(1).unwrap();
+            race(with!(data => (data.bump(), drop(permit))), move || {
+                let taken = if drains {
+                    semaphore.drain_permits() == 1
+                } else {
+                    semaphore.try_acquire(1).is_ok()
+                };
+                assert!(!taken || data.get() == 1);
+            });
+        });
+    }
+}
+
+#[test]
+fn closing_races_an_acquirer() {
+    for older in 0..2 {
+        model(move || {
+            let ((semaphore, tasks), data) = (queued(older), Data::default());
+            let acquire = with!(semaphore, data => {
+                assert!(!semaphore.is_closed() || data.get() == 1);
+                let task = ask(&semaphore, 1);
+                assert!(task.output.is_none() || data.get() == 1);
+                task
+            });
+            let (task, _) = race(acquire, move || (data.bump(), semaphore.close()));
+            tasks
+                .into_iter()
+                .chain([task])
+                .for_each(|task| assert_eq!(task.finish().err(), Some(Closed)));
+        });
+    }
+}
+
+#[test]
+fn a_server_keeps_order_while_segments_are_added_and_reused() {
+    for (older, churns) in [(0, 0), (1, 0), (2, 0), (1, 2), (3, 3)] {
+        model_within(1, move || {
+            let (semaphore, mut tasks) = queued(older);
+            let joiner = with!(semaphore => {
+                tasks.clear();
+                (0..churns).for_each(|_| drop(ask(&semaphore, 2)));
+                [ask(&semaphore, 1), ask(&semaphore, 1), ask(&semaphore, 1)]
+            });
+            let (tasks, ()) = race(joiner, with!(semaphore => semaphore.add_permits(1)));
+            for task in tasks {
+                keep(task);
+                semaphore.add_permits(1);
+            }
+            assert_eq!((semaphore.available_permits(), semaphore.waiting()), (1, 0));
+        });
+    }
+}
+
+#[test]
+fn two_joiners_race_to_add_a_segment() {
+    for older in [0, 2] {
+        model_within(2, move || {
+            let (semaphore, tasks) = queued(older);
+            let join = with!(semaphore => ask(&semaphore, 1));
+            let (a, b) = race(join.clone(), join.clone());
+            let mut last = join();
+            semaphore.add_permits(older + 2);
+            tasks.into_iter().chain([a, b]).for_each(keep);
+            assert!(!last.run());
+        });
+    }
+}
