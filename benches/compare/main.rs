@@ -1,0 +1,144 @@
+//! Runs every row beside its peers and prints medians and ratios, as Markdown.
+//!
+//! `cargo bench --bench compare -- [part of a row's name ...] [--chart=FILE.svg]`
+
+mod chart;
+mod foreign;
+mod latency;
+#[path = "../workloads/peers.rs"]
+mod peers;
+#[path = "../workloads/mod.rs"]
+mod workloads;
+
+use std::error::Error;
+use std::time::Duration;
+use workloads::{Entrant, Row};
+
+const SAMPLES: usize = 31;
+/// Several scheduler time slices, so that one more or less matters little.
+const SAMPLE_TIME: Duration = Duration::from_millis(40);
+
+struct Outcome {
+    row: Row,
+    /// Each entrant's nanoseconds for one unit, one for each sample.
+    samples: Vec<Vec<f64>>,
+}
+
+fn quantile(values: &[f64], fraction: f64) -> f64 {
+    let mut sorted = values.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    sorted[((sorted.len() - 1) as f64 * fraction).round() as usize]
+}
+
+fn time(nanos: f64) -> String {
+    match nanos {
+        ..100.0 => format!("{nanos:.1} ns"),
+        ..1_000.0 => format!("{nanos:.0} ns"),
+        _ => format!("{:.1} µs", nanos / 1_000.0),
+    }
+}
+
+/// Finds how many runs fill a sample, which also warms the entrant up.
+fn calibrate(entrant: &Entrant) -> usize {
+    let mut times = 1;
+    while (entrant.run)(times) < SAMPLE_TIME / 2 || (entrant.run)(times) < SAMPLE_TIME / 2 {
+        times *= 2;
+    }
+    times * 3 / 2
+}
+
+impl Outcome {
+    /// Takes one sample of each entrant in turn, with a different one first each time.
+    fn measure(row: Row) -> Self {
+        let times: Vec<_> = row.entrants.iter().map(calibrate).collect();
+        let mut samples = vec![Vec::new(); times.len()];
+        for round in 0..SAMPLES {
+            for index in (0..times.len()).map(|index| (index + round) % times.len()) {
+                let elapsed = (row.entrants[index].run)(times[index]);
+                samples[index].push(elapsed.as_nanos() as f64 / (times[index] * row.units) as f64);
+            }
+        }
+        Self { row, samples }
+    }
+
+    fn median(&self, entrant: usize) -> f64 {
+        quantile(&self.samples[entrant], 0.5)
+    }
+
+    fn best_peer(&self) -> usize {
+        let peers = (0..self.samples.len()).filter(|index| self.row.entrants[*index].is_peer);
+        peers.min_by(|a, b| self.median(*a).total_cmp(&self.median(*b))).expect("a row has peers")
+    }
+
+    fn ratio(&self) -> f64 {
+        self.median(self.best_peer()) / self.median(0)
+    }
+
+    fn print(&self) {
+        let best = self.best_peer();
+        let entry = |index: usize| {
+            format!("{} {}", self.row.entrants[index].name, time(self.median(index)))
+        };
+        let others: Vec<_> =
+            (1..self.samples.len()).filter(|index| *index != best).map(entry).collect();
+        let ratios: Vec<_> = self.samples[best]
+            .iter()
+            .zip(&self.samples[0])
+            .map(|(peer, ours)| peer / ours)
+            .collect();
+        let target = match self.row.target {
+            None => "none".to_owned(),
+            Some(target) if self.ratio() >= target => format!("{target}"),
+            Some(target) => format!("{target}, **missed**"),
+        };
+        println!(
+            "| {} | {} | {} | **{:.2}** | {:.2}–{:.2} | {target} | {} |",
+            self.row.name,
+            time(self.median(0)),
+            entry(best),
+            self.ratio(),
+            quantile(&ratios, 0.25),
+            quantile(&ratios, 0.75),
+            others.join(", "),
+        );
+    }
+}
+
+fn print_growth(outcomes: &[Outcome]) {
+    let with = |waiters| outcomes.iter().find(|outcome| outcome.row.units == waiters);
+    if let (Some(small), Some(large)) = (with(100_000), with(1_000_000)) {
+        let growth = |(index, entrant): (usize, &Entrant)| {
+            format!(
+                "{} {:+.0}%",
+                entrant.name,
+                (large.median(index) / small.median(index) - 1.0) * 100.0
+            )
+        };
+        let all: Vec<_> = small.row.entrants.iter().enumerate().map(growth).collect();
+        println!("\nTime for each waiter, from 100,000 to 1,000,000: {}.", all.join(", "));
+    }
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let (flags, filters): (Vec<_>, Vec<_>) =
+        std::env::args().skip(1).partition(|word| word.starts_with("--"));
+    let wanted = |name: &str| filters.is_empty() || filters.iter().any(|part| name.contains(part));
+    let mut rows = workloads::rows();
+    rows.retain(|row| wanted(&row.name));
+    if rows.is_empty() && !wanted(latency::NAME) {
+        return Err(format!("no row's name contains any of {filters:?}").into());
+    }
+    foreign::enter(&mut rows);
+
+    println!("| Workload | latchwork | Best peer | Ratio | Middle half | Target | Others |");
+    println!("|---|--:|---|--:|---|---|---|");
+    let outcomes: Vec<_> = rows.into_iter().map(Outcome::measure).inspect(Outcome::print).collect();
+    print_growth(&outcomes);
+    if wanted(latency::NAME) {
+        latency::print();
+    }
+    match flags.iter().find_map(|flag| flag.strip_prefix("--chart=")) {
+        Some(path) => chart::draw(path, &outcomes),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,96 @@
+//! The latch between threads.
+
+use super::{Entrant, Row, on_threads};
+use std::hint::black_box;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread;
+use std::time::{Duration, Instant};
+
+pub const HAND_OFF: &str = "threads: hand-off";
+pub const BUSY_HAND_OFF: &str = "threads: hand-off, busy cores";
+pub const GATE: &str = "threads: gate of 16";
+pub const BARRIER: &str = "barrier: 2 threads";
+
+pub trait ThreadLatch: Sync + 'static {
+    const NAME: &str;
+
+    fn new(count: usize) -> Self;
+    fn count_down(&self);
+    fn wait(&self);
+}
+
+macro_rules! thread_latch {
+    ($name:literal, $latch:ty, $wait:ident) => {
+        impl ThreadLatch for $latch {
+            const NAME: &str = $name;
+
+            fn new(count: usize) -> Self {
+                Self::new(count as _)
+            }
+
+            fn count_down(&self) {
+                self.count_down();
+            }
+
+            fn wait(&self) {
+                self.$wait();
+            }
+        }
+    };
+}
+thread_latch!("latchwork", latchwork::Latch, wait_blocking);
+thread_latch!("latches futex", latches::futex::Latch, wait);
+thread_latch!("latches sync", latches::sync::Latch, wait);
+
+macro_rules! for_each_thread_latch {
+    ($each:ident($($argument:expr),*)) => {[
+        $each::<latchwork::Latch>($($argument),*),
+        $each::<latches::futex::Latch>($($argument),*),
+        $each::<latches::sync::Latch>($($argument),*),
+    ]};
+}
+pub(crate) use for_each_thread_latch;
+
+pub fn rows() -> Vec<Row> {
+    vec![
+        Row::new(HAND_OFF, 2.0, 1, for_each_thread_latch!(rounds(1))),
+        Row::new(BUSY_HAND_OFF, 1.0, 1, for_each_thread_latch!(rounds(1)).map(with_busy_cores)),
+        Row::new(GATE, 1.0, 1, for_each_thread_latch!(rounds(16))),
+    ]
+}
+
+/// In each round one thread opens a gate for the workers, and waits until they are all through.
+fn rounds<L: ThreadLatch>(workers: usize) -> Entrant {
+    Entrant::new(L::NAME, move |times| {
+        let rounds: Vec<_> = (0..times).map(|_| (L::new(1), L::new(workers))).collect();
+        on_threads(workers + 1, |index| {
+            let start = Instant::now();
+            for (gate, done) in &rounds {
+                if index == 0 {
+                    gate.count_down();
+                    done.wait();
+                } else {
+                    gate.wait();
+                    done.count_down();
+                }
+            }
+            if index == 0 { start.elapsed() } else { Duration::ZERO }
+        })
+    })
+}
+
+/// The same entrant, beside one spinning thread for each core.
+pub fn with_busy_cores(entrant: Entrant) -> Entrant {
+    let run = move |times| {
+        let stop = AtomicBool::new(false);
+        thread::scope(|scope| {
+            for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
+                scope.spawn(|| while !black_box(stop.load(Relaxed)) {});
+            }
+            let elapsed = (entrant.run)(times);
+            stop.store(true, Relaxed);
+            elapsed
+        })
+    };
+    Entrant { run: Box::new(run), ..entrant }
+}
