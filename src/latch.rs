@@ -6,8 +6,7 @@ use crate::progress::{Observed, Progress};
 #[cfg(feature = "progress")]
 use crate::queue::Round;
 use crate::queue::{Broadcast, Signal, Watch};
-use crate::sync::atomic::AtomicIsize;
-use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::const_fn;
 use crate::unwind::Panics;
 use crate::wait::wait_type;
@@ -15,18 +14,18 @@ use alloc::sync::Arc;
 use core::fmt;
 
 /// A progress stream wants to hear of the next change.
-const OBSERVED: isize = 1;
-const ONE: isize = 2;
+const OBSERVED: usize = Broadcast::OWNER_BIT;
+const ONE: usize = OBSERVED << 1;
 
-/// The count, above the `OBSERVED` bit. It is signed: a surplus `count_down` takes it below zero
-/// and then puts that back, so it stays within the number of threads of zero and cannot wrap.
+/// The queue's door, with the count above the flags. The count is signed: a surplus `count_down`
+/// takes it below zero and then puts that back, so it cannot wrap.
 #[derive(Clone, Copy)]
-struct Word(isize);
+struct Word(usize);
 
 impl Word {
     #[inline]
     fn count(self) -> usize {
-        (self.0 >> 1).max(0) as usize
+        (self.0 as isize).max(0) as usize / ONE
     }
 
     #[inline]
@@ -64,14 +63,13 @@ impl Word {
 /// follows a successful wait, or an [`is_open`](Self::is_open) that returned `true`.
 #[doc(alias = "CountDownLatch", alias = "CountdownEvent")]
 pub struct Latch {
-    word: AtomicIsize,
     waiters: Broadcast,
     observers: Observers,
 }
 
 impl Latch {
-    /// The largest count: 2⁶² − 1 on 64-bit targets, and 2³⁰ − 1 on 32-bit ones.
-    pub const MAX_COUNT: usize = (isize::MAX / ONE) as usize;
+    /// The largest count: 2⁶⁰ − 1 on 64-bit targets, and 2²⁸ − 1 on 32-bit ones.
+    pub const MAX_COUNT: usize = isize::MAX as usize / ONE;
 
     const_fn! {
         /// A latch that opens after `count` count-downs. With 0 it is open already.
@@ -84,11 +82,7 @@ impl Latch {
         #[track_caller]
         pub const fn new(count: usize) -> Self {
             assert!(count <= Self::MAX_COUNT, "the count of a latch exceeds Latch::MAX_COUNT");
-            Self {
-                word: AtomicIsize::new(count as isize * ONE),
-                waiters: Broadcast::new(),
-                observers: Observers::new(),
-            }
+            Self { waiters: Broadcast::new(count * ONE), observers: Observers::new() }
         }
     }
 
@@ -98,7 +92,7 @@ impl Latch {
     #[must_use]
     pub fn count(&self) -> usize {
         // Pairs with every count-down: they are all read-modify-writes of this word.
-        Word(self.word.load(Acquire)).count()
+        Word(self.waiters.door().load(Acquire)).count()
     }
 
     /// Whether the count has reached zero.
@@ -120,10 +114,10 @@ impl Latch {
     #[doc(alias = "countDown")]
     #[inline]
     pub fn count_down(&self) -> bool {
-        // Releases the caller's work to `count`.
-        let before = Word(self.word.fetch_sub(ONE, Release));
+        // Releases the caller's work to `count`. Acquires the list from the waiter that made it.
+        let before = Word(self.waiters.door().fetch_sub(ONE, AcqRel));
         if before.count() == 0 {
-            self.word.fetch_add(ONE, Relaxed);
+            self.waiters.door().fetch_add(ONE, Relaxed);
             return false;
         }
         self.announce(before, 1)
@@ -138,10 +132,10 @@ impl Latch {
     pub fn count_down_by(&self, n: usize) -> bool {
         let lower = |word| match n.min(Word(word).count()) {
             0 => None,
-            taken => Some(word - taken as isize * ONE),
+            taken => Some(word - taken * ONE),
         };
-        // Releases the caller's work to `count`.
-        let before = self.word.fetch_update(Release, Relaxed, lower);
+        // Releases the caller's work to `count`. Acquires the list from the waiter that made it.
+        let before = self.waiters.door().fetch_update(AcqRel, Relaxed, lower);
         before.is_ok_and(|before| self.announce(Word(before), n))
     }
 
@@ -149,20 +143,21 @@ impl Latch {
     #[inline]
     fn announce(&self, before: Word, n: usize) -> bool {
         let opened = before.count() <= n;
-        if opened || before.is_observed() {
-            self.wake(opened, before.is_observed());
+        if (opened && Broadcast::may_have_waiters(before.0)) || before.is_observed() {
+            self.wake(before, opened);
         }
         opened
     }
 
-    fn wake(&self, opened: bool, observed: bool) {
+    #[inline(never)]
+    fn wake(&self, before: Word, opened: bool) {
         let mut panics = Panics::default();
         if opened {
-            self.waiters.wake_all(&mut panics);
+            self.waiters.wake_behind(before.0, &mut panics);
         }
-        if observed {
+        if before.is_observed() {
             // Pairs with `observe`.
-            self.word.fetch_and(!OBSERVED, Acquire);
+            self.waiters.door().fetch_and(!OBSERVED, Acquire);
             self.observers.notify();
         }
         panics.resume();
@@ -258,7 +253,7 @@ impl Observed for Latch {
 
     fn observe(&self) {
         // Releases the observer's subscription to whoever clears the flag.
-        self.word.fetch_or(OBSERVED, Release);
+        self.waiters.door().fetch_or(OBSERVED, crate::sync::atomic::Ordering::Release);
     }
 }
 

@@ -60,7 +60,7 @@ impl WaitGroup {
     /// A group with a count of zero.
     #[must_use]
     pub fn new() -> Self {
-        Self(Tally::new(Audience { waiters: Broadcast::new(), observers: Observers::new() }))
+        Self(Tally::new(Audience { waiters: Broadcast::new(0), observers: Observers::new() }))
     }
 
     /// Adds one to the count, until the token is dropped.

@@ -203,6 +203,7 @@ impl Barrier {
 
     /// How many parties have arrived for the round that has not yet tripped.
     #[doc(alias = "getNumberWaiting")]
+    #[inline]
     #[must_use]
     pub fn waiting(&self) -> usize {
         self.waiting.load(Relaxed)
@@ -210,6 +211,7 @@ impl Barrier {
 
     /// Whether waits fail with [`Broken`] until the next [`reset`](Self::reset).
     #[doc(alias = "isBroken")]
+    #[inline]
     #[must_use]
     pub fn is_broken(&self) -> bool {
         self.broken.load(Relaxed)

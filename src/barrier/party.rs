@@ -6,6 +6,7 @@ use super::{Arrival, Barrier};
 use crate::Broken;
 use crate::queue::{Place, Watch};
 use crate::wait::{Core, Stop, polled_after_completion};
+use alloc::boxed::Box;
 use alloc::sync::Arc;
 use core::mem;
 use core::ops::Deref;
@@ -15,7 +16,7 @@ enum Phase<H: Deref<Target = Barrier>> {
     Fresh(H),
     Queued(Place<Handle<H>>),
     /// The round has tripped, and its action is running.
-    Tripped(Arrival, Watch<Arc<Verdict>>),
+    Tripped(Arrival, Box<Watch<Arc<Verdict>>>),
     Done,
 }
 
@@ -37,7 +38,7 @@ impl<H: Deref<Target = Barrier> + Clone> Party<H> {
         match answer {
             Answer::Final(result) => Poll::Ready(result),
             Answer::Subject(arrival, verdict) => {
-                self.0 = Phase::Tripped(arrival, Watch::new(verdict));
+                self.0 = Phase::Tripped(arrival, Box::new(Watch::new(verdict)));
                 self.step(waker)
             }
         }
@@ -55,7 +56,7 @@ impl<H: Deref<Target = Barrier> + Clone> Core for Party<H> {
             Phase::Fresh(_) | Phase::Done => {}
         }
         match self.take() {
-            Phase::Fresh(barrier) => match Barrier::arrive(&barrier, waker) {
+            Phase::Fresh(barrier) => match Barrier::arrive(barrier, waker) {
                 Arrived::Finished(result) => Poll::Ready(result),
                 Arrived::Queued(place) => {
                     self.0 = Phase::Queued(place);
@@ -96,8 +97,8 @@ impl<H: Deref<Target = Barrier> + Clone> Core for Party<H> {
 impl<H: Deref<Target = Barrier> + Clone> Drop for Party<H> {
     #[inline]
     fn drop(&mut self) {
-        if let Phase::Queued(place) = self.take() {
-            Barrier::give_up(place);
+        if matches!(self.0, Phase::Queued(_)) {
+            self.stop(Waker::noop());
         }
     }
 }

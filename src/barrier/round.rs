@@ -50,10 +50,15 @@ pub(super) struct Wakers {
 }
 
 impl Wakers {
+    #[inline]
     fn deliver(self, panics: &mut Panics) {
-        self.first.into_iter().chain(self.rest).for_each(|waker| panics.wake(waker));
+        if let Some(first) = self.first {
+            panics.wake(first);
+            self.rest.into_iter().for_each(|waker| panics.wake(waker));
+        }
     }
 
+    #[inline]
     pub(super) fn wake(self) {
         let mut panics = Panics::default();
         self.deliver(&mut panics);
@@ -62,8 +67,9 @@ impl Wakers {
 }
 
 impl Barrier {
-    pub(super) fn arrive<H: Deref<Target = Self> + Clone>(handle: &H, waker: &Waker) -> Arrived<H> {
-        let barrier: &Self = handle;
+    #[inline]
+    pub(super) fn arrive<H: Deref<Target = Self> + Clone>(handle: H, waker: &Waker) -> Arrived<H> {
+        let barrier: &Self = &handle;
         // The waker must be cloned outside the lock, and the last party has no use for it.
         let mut clone = (barrier.waiting() + 1 < barrier.parties).then(|| waker.clone());
         loop {
@@ -128,6 +134,7 @@ impl Barrier {
     }
 
     /// Answers every queued party, and unlocks.
+    #[inline]
     fn end_round(
         &self,
         mut queue: Locked<'_, (), Answer>,
@@ -137,16 +144,15 @@ impl Barrier {
         self.waiting.store(0, Relaxed);
         let mut wakers =
             Wakers { first: None, rest: Vec::with_capacity(waiting.saturating_sub(1)) };
-        for index in (1..=waiting).rev() {
-            let served = queue.oldest().map(|party| party.serve(answer(Arrival { index })));
-            let Some(Ok(waker)) = served else {
-                unreachable!("parties join and leave only under the lock");
-            };
-            match wakers.first {
-                None => wakers.first = waker,
-                Some(_) => wakers.rest.extend(waker),
-            }
-        }
+        let mut index = self.parties;
+        let next_answer = || {
+            index -= 1;
+            answer(Arrival { index })
+        };
+        queue.serve_all(next_answer, |waker| match wakers.first {
+            None => wakers.first = Some(waker),
+            Some(_) => wakers.rest.push(waker),
+        });
         wakers
     }
 }

@@ -20,7 +20,7 @@ pub(super) struct Verdict {
 
 impl Verdict {
     pub(super) fn new() -> Self {
-        Self { state: AtomicU8::new(State::Pending as u8), waiters: Broadcast::new() }
+        Self { state: AtomicU8::new(State::Pending as u8), waiters: Broadcast::new(0) }
     }
 
     pub(super) fn give(&self, stands: bool) {

@@ -1,248 +1,107 @@
 //! The queue as used to wake everyone at once.
 //!
-//! A waiter registers and then looks at its [`Signal`] again. An opener changes the signal and
-//! then calls [`Broadcast::wake_all`]. Wherever the two can miss each other (the door, the inline
-//! cell, the roster, a segment) both write the same word, so one of them sees the other.
+//! A waiter registers and then looks at its signal again. An opener changes the signal and then
+//! wakes everyone. Wherever the two could miss each other (the door, the inline cell, the roster,
+//! a segment) both write the same word, so one of them sees the other.
+//!
+//! The *door* is a word with two flags that say where waiters may be. Its other bits are the
+//! owner's. A latch keeps its count there, so that one step both opens it and finds its waiters.
 
-use super::door::{Behind, Door};
-use super::seat::Seat;
+use super::lazy::LazyList;
+use super::list::List;
+use crate::sync::atomic::AtomicUsize;
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 use crate::sync::{AtomicWaker, const_fn};
 use crate::unwind::Panics;
-use alloc::sync::Arc;
-use core::mem;
 use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::task::{Poll, Waker};
+
+/// A waiter has the inline cell. It can be had only before `LIST` is set, so whoever has it is
+/// older than everyone in the list.
+const CELL: usize = 1;
+/// There is a list. Never cleared.
+const LIST: usize = 2;
 
 pub(crate) struct Broadcast {
-    door: Door<()>,
-    /// The waker of whoever has reserved the door, so that a lone waiter allocates nothing.
-    cell: AtomicWaker,
+    door: AtomicUsize,
+    /// The oldest waiter's waker, so that a lone waiter allocates nothing.
+    pub(super) cell: AtomicWaker,
+    pub(super) list: LazyList<()>,
 }
 
 // No waker runs while the list is inconsistent, and a cell that a panic has jammed is retired.
 impl UnwindSafe for Broadcast {}
 impl RefUnwindSafe for Broadcast {}
 
+/// Where a newcomer is to wait.
+pub(super) enum Admitted<'a> {
+    ToCell,
+    ToList(&'a List<()>),
+}
+
 impl Broadcast {
+    /// The lowest bit of the door that is the owner's.
+    pub(crate) const OWNER_BIT: usize = 4;
+
     const_fn! {
+        /// `door` is a multiple of [`Broadcast::OWNER_BIT`].
         #[inline]
-        pub(crate) const fn new() -> Self {
-            Self { door: Door::new(), cell: AtomicWaker::new() }
+        pub(crate) const fn new(door: usize) -> Self {
+            Self { door: AtomicUsize::new(door), cell: AtomicWaker::new(), list: LazyList::new() }
         }
     }
 
-    /// Wakes every waiter, oldest first.
+    /// The owner may change its own bits, with read-modify-writes only.
     #[inline]
+    pub(crate) fn door(&self) -> &AtomicUsize {
+        &self.door
+    }
+
+    /// An opener that comes to the door later finds the newcomer's flag. The signal of one that
+    /// came earlier is visible when this returns.
+    #[inline]
+    pub(super) fn admit(&self) -> Admitted<'_> {
+        // Each acquires from the opener. Taking the cell also pairs with `free_cell`.
+        let mut door = self.door.load(Acquire);
+        if door & (CELL | LIST) == 0 {
+            door = self.door.fetch_or(CELL, Acquire);
+            if door & (CELL | LIST) == 0 {
+                return Admitted::ToCell;
+            }
+        }
+        let list = self.list.get_or_create();
+        if door & LIST == 0 {
+            // Also releases the list to the opener.
+            self.door.fetch_or(LIST, AcqRel);
+        }
+        Admitted::ToList(list)
+    }
+
+    /// For the waiter that has the cell, once it has emptied it.
+    #[inline]
+    pub(super) fn free_cell(&self) {
+        // Pairs with `admit`: the emptying cannot take the next waiter's waker.
+        self.door.fetch_and(!CELL, Release);
+    }
+
+    #[inline]
+    pub(crate) fn may_have_waiters(door: usize) -> bool {
+        door & (CELL | LIST) != 0
+    }
+
+    /// Wakes every waiter, oldest first. `door` is what an `AcqRel` update of the door returned,
+    /// made with or after the change of the signal.
+    #[inline]
+    pub(crate) fn wake_behind(&self, door: usize, panics: &mut Panics) {
+        let oldest = (door & CELL != 0).then(|| self.cell.take()).flatten();
+        match (door & LIST != 0).then(|| self.list.get()).flatten() {
+            Some(list) => list.wake_all(oldest, panics),
+            None => oldest.into_iter().for_each(|waker| panics.wake(waker)),
+        }
+    }
+
+    /// Wakes every waiter, for an owner that keeps its signal elsewhere.
     pub(crate) fn wake_all(&self, panics: &mut Panics) {
-        match self.door.knock() {
-            Behind::Nobody => {}
-            Behind::CellOnly => self.cell.take().into_iter().for_each(|waker| panics.wake(waker)),
-            Behind::CellAndList(list) => list.wake_all(self.cell.take(), panics),
-        }
-    }
-}
-
-/// An event that can be waited for on a [`Broadcast`].
-pub(crate) trait Signal {
-    /// Whether it happens only once, so that slots need not be returned afterwards.
-    const ONE_SHOT: bool;
-    /// Tells one occurrence from the next.
-    type Round: Copy + Unpin;
-
-    /// A field of `self`, or of what it keeps alive, and always the same one: a [`Watch`] relies
-    /// on that to keep its seat valid.
-    fn queue(&self) -> &Broadcast;
-    /// The occurrence that a new wait is for, or `None` if there is nothing to wait for.
-    fn begin(&self) -> Option<Self::Round>;
-    fn is_over(&self, round: Self::Round) -> bool;
-}
-
-macro_rules! signal_through {
-    ($pointer:ty) => {
-        impl<S: Signal> Signal for $pointer {
-            const ONE_SHOT: bool = S::ONE_SHOT;
-            type Round = S::Round;
-
-            #[inline]
-            fn queue(&self) -> &Broadcast {
-                S::queue(self)
-            }
-
-            #[inline]
-            fn begin(&self) -> Option<S::Round> {
-                S::begin(self)
-            }
-
-            #[inline]
-            fn is_over(&self, round: S::Round) -> bool {
-                S::is_over(self, round)
-            }
-        }
-    };
-}
-signal_through!(&S);
-signal_through!(Arc<S>);
-
-/// Where a waiter's waker is.
-enum Spot {
-    Nowhere,
-    /// In the inline cell. The address of the waker's data tells a repeat from a new one.
-    Cell {
-        waker_data: usize,
-    },
-    Seat(Seat<()>),
-}
-
-// SAFETY: a seat gives access to a `Waker`, which is `Send`, and to atomics.
-unsafe impl Send for Spot {}
-// SAFETY: nothing is written through a shared reference to a seat.
-unsafe impl Sync for Spot {}
-impl UnwindSafe for Spot {}
-impl RefUnwindSafe for Spot {}
-
-#[derive(Clone, Copy)]
-enum Phase<R> {
-    Fresh,
-    Waiting(R),
-    Done,
-}
-
-/// One wait for a [`Signal`].
-pub(crate) struct Watch<S: Signal> {
-    signal: S,
-    phase: Phase<S::Round>,
-    spot: Spot,
-}
-
-impl<S: Signal> Watch<S> {
-    #[inline]
-    pub(crate) fn new(signal: S) -> Self {
-        Self { signal, phase: Phase::Fresh, spot: Spot::Nowhere }
-    }
-
-    #[cfg(feature = "std")]
-    pub(crate) fn signal(&self) -> &S {
-        &self.signal
-    }
-
-    #[inline]
-    pub(crate) fn is_done(&self) -> bool {
-        matches!(self.phase, Phase::Done)
-    }
-
-    #[inline]
-    pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<()> {
-        let round = match self.phase {
-            Phase::Fresh => {
-                let Some(round) = self.signal.begin() else {
-                    self.phase = Phase::Done;
-                    return Poll::Ready(());
-                };
-                self.phase = Phase::Waiting(round);
-                round
-            }
-            Phase::Waiting(round) if self.signal.is_over(round) => {
-                if S::ONE_SHOT {
-                    // The opener has the waker, or will find it, and the slot has no next use.
-                    self.spot = Spot::Nowhere;
-                }
-                return self.finish();
-            }
-            Phase::Waiting(round) => round,
-            Phase::Done => return Poll::Ready(()),
-        };
-        self.register(waker);
-        if self.signal.is_over(round) { self.finish() } else { Poll::Pending }
-    }
-
-    /// Ends the wait, and says whether the signal had come.
-    pub(crate) fn stop(&mut self) -> bool {
-        let came = matches!(self.phase, Phase::Waiting(round) if self.signal.is_over(round));
-        self.phase = Phase::Done;
-        self.leave();
-        came
-    }
-
-    #[inline]
-    fn finish(&mut self) -> Poll<()> {
-        self.phase = Phase::Done;
-        self.leave();
-        if let Some(list) = self.signal.queue().door.list() {
-            list.help();
-        }
-        Poll::Ready(())
-    }
-
-    #[inline]
-    fn register(&mut self, waker: &Waker) {
-        if matches!(self.spot, Spot::Nowhere) || !self.renew(waker) {
-            self.join(waker);
-        }
-    }
-
-    #[inline]
-    fn join(&mut self, waker: &Waker) {
-        let door = &self.signal.queue().door;
-        let list = match door.list() {
-            Some(list) => list,
-            None if door.reserve() => return self.fill_cell(waker),
-            None => door.list_or_create(),
-        };
-        // SAFETY: the seat stays in this watch, whose signal keeps the list alive.
-        self.spot = Spot::Seat(unsafe { Seat::join(list, waker.clone(), |()| {}) });
-    }
-
-    /// Updates the waker of a waiter that has joined. `false` if it has to join again.
-    fn renew(&mut self, waker: &Waker) -> bool {
-        match &mut self.spot {
-            Spot::Nowhere => false,
-            Spot::Cell { waker_data } => {
-                // Take the old waker out, so that its destructor does not run inside the cell.
-                let changed = *waker_data != waker.data().addr();
-                let _old = changed.then(|| self.signal.queue().cell.take());
-                self.fill_cell(waker);
-                true
-            }
-            Spot::Seat(seat) => {
-                seat.set_waker(waker);
-                // The opener of an earlier round, running late, may have taken this waiter out.
-                let served = seat.is_served();
-                if served {
-                    self.leave();
-                }
-                !served
-            }
-        }
-    }
-
-    #[inline]
-    fn fill_cell(&mut self, waker: &Waker) {
-        // A panic in `Waker::clone` jams the cell. With the spot forgotten the door stays
-        // reserved, and this waiter and all later ones use the list.
-        self.spot = Spot::Nowhere;
-        self.signal.queue().cell.register(waker);
-        self.spot = Spot::Cell { waker_data: waker.data().addr() };
-    }
-
-    #[inline]
-    fn leave(&mut self) {
-        match mem::replace(&mut self.spot, Spot::Nowhere) {
-            Spot::Nowhere => {}
-            Spot::Cell { .. } => {
-                let queue = self.signal.queue();
-                let _waker = queue.cell.take();
-                queue.door.unreserve();
-            }
-            Spot::Seat(seat) => drop(seat.leave().map_err(Seat::vacate)),
-        }
-    }
-}
-
-impl<S: Signal> Drop for Watch<S> {
-    #[inline]
-    fn drop(&mut self) {
-        if !matches!(self.spot, Spot::Nowhere) {
-            self.leave();
-        }
+        // Pairs with `admit` in both directions. The sum is of no interest, and may wrap.
+        self.wake_behind(self.door.fetch_add(Self::OWNER_BIT, AcqRel), panics);
     }
 }

@@ -8,7 +8,7 @@
 //! to one thread at a time.
 
 use super::cell::RawCell;
-use super::door::Door;
+use super::lazy::LazyList;
 use super::seat::Seat;
 use crate::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use crate::sync::const_fn;
@@ -37,7 +37,7 @@ impl<Q, A> Default for Form<Q, A> {
 }
 
 pub(crate) struct Line<Q, A> {
-    pub(super) door: Door<Form<Q, A>>,
+    pub(super) list: LazyList<Form<Q, A>>,
 }
 
 // SAFETY: requests and answers move between threads by value, and are never shared by reference.
@@ -50,7 +50,7 @@ impl<Q, A> RefUnwindSafe for Line<Q, A> {}
 impl<Q, A> Line<Q, A> {
     const_fn! {
         pub(super) const fn new() -> Self {
-            Self { door: Door::new() }
+            Self { list: LazyList::new() }
         }
     }
 }
@@ -93,7 +93,7 @@ impl<H: HasLine> Place<H> {
             form.counted.store(true, Relaxed);
         };
         // SAFETY: the seat stays in this place, whose host keeps the list alive.
-        let seat = unsafe { Seat::join(host.line().door.list_or_create(), waker, fill) };
+        let seat = unsafe { Seat::join(host.line().list.get_or_create(), waker, fill) };
         Self { host, seat }
     }
 

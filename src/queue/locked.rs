@@ -1,8 +1,9 @@
 //! Chooses a line's server with a lock, for a policy that must serve several waiters as one step.
 
 use super::line::Line;
-use super::order::{Oldest, Order};
+use super::order::Order;
 use crate::sync::{Mutex, MutexGuard, const_fn};
+use core::task::Waker;
 use std::sync::PoisonError;
 
 pub(crate) struct LockedLine<Q, A> {
@@ -39,9 +40,10 @@ pub(crate) struct Locked<'a, Q, A> {
 }
 
 impl<Q: Copy, A> Locked<'_, Q, A> {
+    /// Gives each waiter an answer, oldest first, and passes its waker on.
     #[inline]
-    pub(crate) fn oldest(&mut self) -> Option<Oldest<'_, Q, A>> {
+    pub(crate) fn serve_all(&mut self, answer: impl FnMut() -> A, wake_later: impl FnMut(Waker)) {
         // SAFETY: a `LockedLine` keeps this order and line together.
-        unsafe { self.order.oldest(self.line) }
+        unsafe { self.order.serve_all(self.line, answer, wake_later) }
     }
 }

@@ -20,10 +20,11 @@
 //! No waker is cloned, woken or dropped while a slot is between two states.
 //! `docs/design.md` has the whole argument.
 
+mod backoff;
 mod broadcast;
 mod cell;
-mod door;
 mod drain;
+mod lazy;
 mod line;
 mod list;
 #[cfg(feature = "std")]
@@ -36,8 +37,9 @@ mod segment;
 mod stack;
 mod state;
 mod tally;
+mod watch;
 
-pub(crate) use broadcast::{Broadcast, Signal, Watch};
+pub(crate) use broadcast::Broadcast;
 pub(crate) use line::{HasLine, Left, Line, Place};
 #[cfg(feature = "std")]
 pub(crate) use locked::{Locked, LockedLine};
@@ -45,3 +47,4 @@ pub(crate) use nesting::Nesting;
 pub(crate) use order::Oldest;
 pub(crate) use relay::Relay;
 pub(crate) use tally::{Change, Listener, MAX_UNITS, Round, Tally, Unit};
+pub(crate) use watch::{Signal, Watch};

@@ -3,7 +3,7 @@
 use super::line::{Form, Line};
 use super::list::List;
 use super::segment::{Segment, Sequence};
-use super::state::Slot;
+use super::state::{Slot, SlotSet, State};
 use crate::sync::atomic::Ordering::Relaxed;
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
@@ -45,7 +45,7 @@ impl<Q: Copy, A> Order<Q, A> {
         &'a mut self,
         line: &'a Line<Q, A>,
     ) -> Option<Oldest<'a, Q, A>> {
-        let list = line.door.list()?;
+        let list = line.list.get()?;
         // A segment can be reused while we walk the roster, behind one that missed our turn.
         while !list.roster_is_empty() {
             self.adopt(list);
@@ -57,6 +57,36 @@ impl<Q: Copy, A> Order<Q, A> {
             (position, oldest) = earlier;
         }
         Some(oldest)
+    }
+
+    /// Serves every waiter in `line`, oldest first, a segment at a time.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Order::oldest`].
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(super) unsafe fn serve_all(
+        &mut self,
+        line: &Line<Q, A>,
+        mut answer: impl FnMut() -> A,
+        mut wake_later: impl FnMut(Waker),
+    ) {
+        // SAFETY: the caller's.
+        while let Some(Oldest { segment, .. }) = unsafe { self.oldest(line) } {
+            let slots = segment.state().queued();
+            for index in slots {
+                // SAFETY: we are the only server, and the waiter does not look until it is served.
+                unsafe { segment.entries[index].payload.answer.write(answer()) };
+            }
+            let before = segment.serve(slots);
+            for index in slots {
+                // SAFETY: the slot was answered and served just now.
+                if let Ok(Some(waker)) = unsafe { (Oldest { segment, index }).settle(before) } {
+                    wake_later(waker);
+                }
+            }
+        }
     }
 
     /// Searches the first `limit` segments, and lets go of those that are spent.
@@ -151,7 +181,16 @@ impl<Q: Copy, A> Oldest<'_, Q, A> {
     pub(crate) fn serve(self, answer: A) -> Result<Option<Waker>, A> {
         // SAFETY: we are the only server, and the waiter does not look until it is served.
         unsafe { self.form().answer.write(answer) };
-        let before = self.segment.serve(self.index);
+        let before = self.segment.serve(SlotSet::only(self.index));
+        // SAFETY: the slot was answered and served just now.
+        unsafe { self.settle(before) }
+    }
+
+    /// # Safety
+    ///
+    /// The caller has written the answer, and `before` is what serving the slot then returned.
+    #[inline]
+    unsafe fn settle(self, before: State) -> Result<Option<Waker>, A> {
         if before.is(self.index, Slot::Gone) {
             // SAFETY: the waiter left unserved, so the answer is still ours.
             return Err(unsafe { self.form().answer.read() });

@@ -29,7 +29,7 @@ impl<P: Default> Seat<P> {
             fill(&entry.payload);
             // SAFETY: by *Held* the slot is ours, and nobody reads it until it is armed.
             unsafe { entry.waker.write(waker) };
-            if segment.arm(index, Slot::Vacant) {
+            if segment.arm(index) {
                 return Self { list: list.into(), segment: segment.into(), index };
             }
             // SAFETY: the segment was sealed first, so the waker is still ours.
@@ -78,7 +78,7 @@ impl<P> Seat<P> {
             entry.waker.write(new);
             old
         };
-        if !segment.arm(self.index, Slot::Swapping) {
+        if !segment.rearm(self.index) {
             // SAFETY: the server found the slot `Swapping`, and so left the cell alone.
             drop(unsafe { entry.waker.read() });
         }

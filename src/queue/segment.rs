@@ -3,6 +3,7 @@
 //! All writes to the word are read-modify-writes, so an `Acquire` on it pairs with every earlier
 //! `Release` on it, not only with the latest.
 
+use super::backoff::Backoff;
 use super::cell::RawCell;
 use super::state::{SLOTS, Slot, SlotSet, State};
 use crate::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
@@ -67,15 +68,19 @@ impl<P> Segment<P> {
     /// Applies `step` unless it declines, and returns the state that it was applied to.
     #[inline]
     fn try_update(&self, order: Ordering, step: impl Fn(State) -> Option<State>) -> Option<State> {
-        let step = |word| step(State(word)).map(|state| state.0);
-        self.state.fetch_update(order, Relaxed, step).ok().map(State)
+        let mut backoff = Backoff::new();
+        loop {
+            let old = State(self.state.load(Relaxed));
+            if self.state.compare_exchange(old.0, step(old)?.0, order, Relaxed).is_ok() {
+                return Some(old);
+            }
+            backoff.pause();
+        }
     }
 
     #[inline]
     fn update(&self, order: Ordering, step: impl Fn(State) -> State) -> State {
-        let step = |word| Some(step(State(word)).0);
-        let (Ok(old) | Err(old)) = self.state.fetch_update(order, Relaxed, step);
-        State(old)
+        self.try_update(order, |state| Some(step(state))).expect("the step never declines")
     }
 
     /// Pairs with `arm`, for a server that reads a request, and with `serve`, for a waiter that
@@ -130,11 +135,19 @@ impl<P> Segment<P> {
             .is_some()
     }
 
-    /// Gives the waker in a slot to the queue. `false` if the slot is `Gone`.
+    /// Gives the waker in a `Vacant` slot to the queue. `false` if the segment was sealed first.
+    /// The slot then looks `Swapping` until it is given up, to nobody: its segment is unlisted.
     #[inline]
-    pub(super) fn arm(&self, index: usize, from: Slot) -> bool {
+    pub(super) fn arm(&self, index: usize) -> bool {
         // Releases the entry to `seal`, `serve` and `state`.
-        self.shift(index, from, Slot::Armed, Release)
+        State(self.state.fetch_add(State::arming(index), Release)).is(index, Slot::Vacant)
+    }
+
+    /// Gives the waker in a `Swapping` slot to the queue. `false` if the slot is `Gone`.
+    #[inline]
+    pub(super) fn rearm(&self, index: usize) -> bool {
+        // Ordered as `arm` is.
+        self.shift(index, Slot::Swapping, Slot::Armed, Release)
     }
 
     /// Takes the waker in a slot back, keeping the place. `false` if the slot is `Gone`.
@@ -154,11 +167,11 @@ impl<P> Segment<P> {
         .map(|old| old.holds() == 1)
     }
 
-    /// Takes one waiter out, and returns the state before, in which it may have been `Gone`.
+    /// Takes waiters out, and returns the state before, in which some may have been `Gone`.
     #[inline]
-    pub(super) fn serve(&self, index: usize) -> State {
+    pub(super) fn serve(&self, slots: SlotSet) -> State {
         // Acquires the waker from `arm`. Releases the answer to `state`.
-        self.update(AcqRel, |state| state.with(index, Slot::Gone))
+        self.update(AcqRel, |state| state.without(slots))
     }
 
     /// Unlists the segment and takes every waiter out. The caller owns the wakers of the slots

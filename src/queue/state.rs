@@ -44,6 +44,11 @@ pub(super) struct SlotSet(usize);
 
 impl SlotSet {
     #[inline]
+    pub(super) fn only(index: usize) -> Self {
+        Self(1 << index)
+    }
+
+    #[inline]
     pub(super) fn is_empty(self) -> bool {
         self.0 == 0
     }
@@ -79,6 +84,18 @@ impl State {
     #[inline]
     pub(super) fn with(self, index: usize, slot: Slot) -> Self {
         Self(self.0 & !((Slot::Armed as usize) << index) | (slot as usize) << index)
+    }
+
+    /// With these slots `Gone`.
+    #[inline]
+    pub(super) fn without(self, slots: SlotSet) -> Self {
+        Self(self.0 & !(slots.0 * Slot::Armed as usize))
+    }
+
+    /// What takes a slot from `Vacant` to `Armed`, as a difference between states.
+    #[inline]
+    pub(super) fn arming(index: usize) -> usize {
+        (Slot::Armed as usize - Slot::Vacant as usize) << index
     }
 
     /// The slots that are `Armed` or `Swapping`.

@@ -16,6 +16,7 @@
 //! without                   16      13        1          1          1
 //! ```
 
+use super::backoff::Backoff;
 use crate::sync::Arc;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use core::marker::PhantomData;
@@ -261,10 +262,17 @@ impl<L: Listener> Drop for Unit<L> {
         // SAFETY: this unit is *Covered* until the update. Only the word is borrowed, because the
         // allocation may be freed as soon as the update has been made.
         let word = unsafe { &(*self.0.0.as_ptr()).word };
-        let depart = |bits| Word(bits).is_quiet().then(|| bits - UNIT);
-        // Releases this unit's work to waiters, and its uses to whoever frees the allocation.
-        if word.fetch_update(Release, Relaxed, depart).is_err() {
-            self.depart_and_report();
+        let mut backoff = Backoff::new();
+        loop {
+            let bits = word.load(Relaxed);
+            if !Word(bits).is_quiet() {
+                return self.depart_and_report();
+            }
+            // Releases this unit's work to waiters, and its uses to whoever frees the allocation.
+            if word.compare_exchange(bits, bits - UNIT, Release, Relaxed).is_ok() {
+                return;
+            }
+            backoff.pause();
         }
     }
 }

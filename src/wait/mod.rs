@@ -9,6 +9,8 @@ pub(crate) mod block;
 pub(crate) mod cancel;
 #[cfg(feature = "std")]
 mod parker;
+#[cfg(feature = "std")]
+mod patience;
 #[cfg(any(feature = "timer", all(feature = "std", feature = "progress")))]
 pub(crate) mod shield;
 #[cfg(feature = "std")]

@@ -1,12 +1,7 @@
 //! Putting a thread to sleep until its waker is woken.
-//!
-//! Spinning first makes a hand-off between two running threads many times faster, and is pure
-//! loss when the other side needs this core. So each thread keeps score: a spin that fails makes
-//! it skip spinning for twice as many waits as before, and one that works halves that number. It
-//! never yields, which on a busy machine gives away a whole time slice.
 
+use super::patience::Patience;
 use core::cell::RefCell;
-use core::hint;
 use core::sync::atomic::AtomicU8;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::task::Waker;
@@ -14,12 +9,6 @@ use std::sync::Arc;
 use std::task::Wake;
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
-
-/// Long enough for a sleeping peer to wake and answer, or two threads could never start to spin.
-const SPIN_TIME: Duration = Duration::from_micros(40);
-const SPINS_BETWEEN_CLOCK_READS: u32 = 64;
-/// The most waits that pass without a spin.
-const MAX_PENALTY: u32 = 1024;
 
 #[repr(u8)]
 enum State {
@@ -33,6 +22,25 @@ enum State {
 struct Bell {
     state: AtomicU8,
     thread: Thread,
+}
+
+impl Bell {
+    #[inline]
+    fn is_woken(&self) -> bool {
+        self.state.load(Relaxed) == State::Woken as u8
+    }
+
+    fn sleep(&self, deadline: Option<Instant>) {
+        let _ =
+            self.state.compare_exchange(State::Awake as u8, State::Asleep as u8, Relaxed, Relaxed);
+        while !self.is_woken() {
+            match deadline.map(|at| at.saturating_duration_since(Instant::now())) {
+                None => thread::park(),
+                Some(Duration::ZERO) => return,
+                Some(left) => thread::park_timeout(left),
+            }
+        }
+    }
 }
 
 impl Wake for Bell {
@@ -51,10 +59,7 @@ impl Wake for Bell {
 pub(super) struct Parker {
     bell: Arc<Bell>,
     waker: Waker,
-    /// How many waits are to pass without a spin after the next spin that fails.
-    penalty: u32,
-    /// How many are still to pass.
-    skip: u32,
+    patience: Patience,
 }
 
 std::thread_local!(static PARKER: RefCell<Parker> = RefCell::new(Parker::new()));
@@ -63,7 +68,7 @@ impl Parker {
     fn new() -> Self {
         let bell =
             Arc::new(Bell { state: AtomicU8::new(State::Awake as u8), thread: thread::current() });
-        Self { waker: Waker::from(Arc::clone(&bell)), bell, penalty: 0, skip: 0 }
+        Self { waker: Waker::from(Arc::clone(&bell)), bell, patience: Patience::default() }
     }
 
     /// Lends the thread's parker. Inside another blocking wait, or once the thread's locals have
@@ -81,60 +86,8 @@ impl Parker {
 
     /// Returns once the waker has been woken or the deadline has passed.
     pub(super) fn wait(&mut self, deadline: Option<Instant>) {
-        if !self.is_woken() && !self.spin_if_it_pays(deadline) {
-            self.sleep(deadline);
-        }
+        self.patience.wait(deadline, || self.bell.is_woken(), || self.bell.sleep(deadline));
         // Pairs with the wake: the next poll sees whatever caused it.
         self.bell.state.swap(State::Awake as u8, Acquire);
-    }
-
-    #[inline]
-    fn is_woken(&self) -> bool {
-        self.bell.state.load(Relaxed) == State::Woken as u8
-    }
-
-    fn spin_if_it_pays(&mut self, deadline: Option<Instant>) -> bool {
-        if self.skip > 0 {
-            self.skip -= 1;
-            return false;
-        }
-        let woken = self.spin(deadline);
-        if woken {
-            self.penalty /= 2;
-        } else {
-            self.skip = self.penalty;
-            self.penalty = (2 * self.penalty).clamp(1, MAX_PENALTY);
-        }
-        woken
-    }
-
-    fn spin(&self, deadline: Option<Instant>) -> bool {
-        let mut give_up = None;
-        loop {
-            for _ in 0..SPINS_BETWEEN_CLOCK_READS {
-                hint::spin_loop();
-                if self.is_woken() {
-                    return true;
-                }
-            }
-            let now = Instant::now();
-            if now >= *give_up.get_or_insert(now + SPIN_TIME)
-                || deadline.is_some_and(|at| now >= at)
-            {
-                return false;
-            }
-        }
-    }
-
-    fn sleep(&self, deadline: Option<Instant>) {
-        let state = &self.bell.state;
-        let _ = state.compare_exchange(State::Awake as u8, State::Asleep as u8, Relaxed, Relaxed);
-        while !self.is_woken() {
-            match deadline.map(|at| at.saturating_duration_since(Instant::now())) {
-                None => thread::park(),
-                Some(Duration::ZERO) => return,
-                Some(left) => thread::park_timeout(left),
-            }
-        }
     }
 }

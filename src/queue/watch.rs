@@ -1,0 +1,223 @@
+//! One waiter on a [`Broadcast`], from its first poll until it has gone.
+
+use super::broadcast::{Admitted, Broadcast};
+use super::seat::Seat;
+use alloc::sync::Arc;
+use core::mem;
+use core::panic::{RefUnwindSafe, UnwindSafe};
+use core::task::{Poll, Waker};
+
+/// An event that can be waited for on a [`Broadcast`].
+pub(crate) trait Signal {
+    /// Whether it happens only once, so that slots need not be returned afterwards.
+    const ONE_SHOT: bool;
+    /// Tells one occurrence from the next.
+    type Round: Copy + Unpin;
+
+    /// A field of `self`, or of what it keeps alive, and always the same one: a [`Watch`] relies
+    /// on that to keep its seat valid.
+    fn queue(&self) -> &Broadcast;
+    /// The occurrence that a new wait is for, or `None` if there is nothing to wait for.
+    fn begin(&self) -> Option<Self::Round>;
+    fn is_over(&self, round: Self::Round) -> bool;
+}
+
+macro_rules! signal_through {
+    ($pointer:ty) => {
+        impl<S: Signal> Signal for $pointer {
+            const ONE_SHOT: bool = S::ONE_SHOT;
+            type Round = S::Round;
+
+            #[inline]
+            fn queue(&self) -> &Broadcast {
+                S::queue(self)
+            }
+
+            #[inline]
+            fn begin(&self) -> Option<S::Round> {
+                S::begin(self)
+            }
+
+            #[inline]
+            fn is_over(&self, round: S::Round) -> bool {
+                S::is_over(self, round)
+            }
+        }
+    };
+}
+signal_through!(&S);
+signal_through!(Arc<S>);
+
+/// Where a waiter's waker is.
+enum Spot {
+    Nowhere,
+    /// In the inline cell. The address of the waker's data tells a repeat from a new one.
+    Cell {
+        waker_data: usize,
+    },
+    Seat(Seat<()>),
+}
+
+// SAFETY: a seat gives access to a `Waker`, which is `Send`, and to atomics.
+unsafe impl Send for Spot {}
+// SAFETY: nothing is written through a shared reference to a seat.
+unsafe impl Sync for Spot {}
+impl UnwindSafe for Spot {}
+impl RefUnwindSafe for Spot {}
+
+#[derive(Clone, Copy)]
+enum Phase<R> {
+    Fresh,
+    Waiting(R),
+    Done,
+}
+
+/// One wait for a [`Signal`].
+pub(crate) struct Watch<S: Signal> {
+    signal: S,
+    phase: Phase<S::Round>,
+    spot: Spot,
+}
+
+impl<S: Signal> Watch<S> {
+    #[inline]
+    pub(crate) fn new(signal: S) -> Self {
+        Self { signal, phase: Phase::Fresh, spot: Spot::Nowhere }
+    }
+
+    #[cfg(feature = "std")]
+    pub(crate) fn signal(&self) -> &S {
+        &self.signal
+    }
+
+    #[inline]
+    pub(crate) fn is_done(&self) -> bool {
+        matches!(self.phase, Phase::Done)
+    }
+
+    /// The two ways to be ready are inlined, and the ways to stay pending are not.
+    #[inline]
+    pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<()> {
+        match self.phase {
+            Phase::Fresh => match self.signal.begin() {
+                Some(round) => return self.start(round, waker),
+                None => self.phase = Phase::Done,
+            },
+            Phase::Waiting(round) if !self.signal.is_over(round) => {
+                return self.resume(round, waker);
+            }
+            Phase::Waiting(_) => {
+                if S::ONE_SHOT {
+                    // The opener has the waker, or will find it, and the slot has no next use.
+                    self.spot = Spot::Nowhere;
+                }
+                self.finish();
+            }
+            Phase::Done => {}
+        }
+        Poll::Ready(())
+    }
+
+    fn start(&mut self, round: S::Round, waker: &Waker) -> Poll<()> {
+        self.phase = Phase::Waiting(round);
+        match self.signal.queue().admit() {
+            Admitted::ToCell => self.fill_cell(waker),
+            Admitted::ToList(list) => {
+                // SAFETY: the seat stays in this watch, whose signal keeps the list alive.
+                self.spot = Spot::Seat(unsafe { Seat::join(list, waker.clone(), |()| {}) });
+            }
+        }
+        self.look_again(round)
+    }
+
+    #[inline(never)]
+    fn resume(&mut self, round: S::Round, waker: &Waker) -> Poll<()> {
+        if self.renew(waker) { self.look_again(round) } else { self.start(round, waker) }
+    }
+
+    /// The signal may have come while the waker was on its way in.
+    #[inline]
+    fn look_again(&mut self, round: S::Round) -> Poll<()> {
+        if !self.signal.is_over(round) {
+            return Poll::Pending;
+        }
+        self.finish();
+        Poll::Ready(())
+    }
+
+    /// Ends the wait, and says whether the signal had come.
+    pub(crate) fn stop(&mut self) -> bool {
+        let came = matches!(self.phase, Phase::Waiting(round) if self.signal.is_over(round));
+        self.phase = Phase::Done;
+        self.leave();
+        came
+    }
+
+    #[inline]
+    fn finish(&mut self) {
+        self.phase = Phase::Done;
+        self.leave();
+        if let Some(list) = self.signal.queue().list.get() {
+            list.help();
+        }
+    }
+
+    /// Updates the waker of a waiter that has joined. `false` if it has to join again.
+    fn renew(&mut self, waker: &Waker) -> bool {
+        match &mut self.spot {
+            Spot::Nowhere => false,
+            Spot::Cell { waker_data } => {
+                // Take the old waker out, so that its destructor does not run inside the cell.
+                let changed = *waker_data != waker.data().addr();
+                let _old = changed.then(|| self.signal.queue().cell.take());
+                self.fill_cell(waker);
+                true
+            }
+            Spot::Seat(seat) => {
+                seat.set_waker(waker);
+                // The opener of an earlier round, running late, may have taken this waiter out.
+                let served = seat.is_served();
+                if served {
+                    self.leave();
+                }
+                !served
+            }
+        }
+    }
+
+    #[inline]
+    fn fill_cell(&mut self, waker: &Waker) {
+        // A panic in `Waker::clone` jams the cell. With the spot forgotten the cell is never
+        // freed, and this waiter and all later ones use the list.
+        self.spot = Spot::Nowhere;
+        self.signal.queue().cell.register(waker);
+        self.spot = Spot::Cell { waker_data: waker.data().addr() };
+    }
+
+    #[inline]
+    fn leave(&mut self) {
+        if !matches!(self.spot, Spot::Nowhere) {
+            self.give_up_spot();
+        }
+    }
+
+    #[inline(never)]
+    fn give_up_spot(&mut self) {
+        match mem::replace(&mut self.spot, Spot::Nowhere) {
+            Spot::Nowhere => {}
+            Spot::Cell { .. } => {
+                let queue = self.signal.queue();
+                let _waker = queue.cell.take();
+                queue.free_cell();
+            }
+            Spot::Seat(seat) => drop(seat.leave().map_err(Seat::vacate)),
+        }
+    }
+}
+
+impl<S: Signal> Drop for Watch<S> {
+    #[inline]
+    fn drop(&mut self) {
+        self.leave();
+    }
+}
