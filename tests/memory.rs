@@ -1,0 +1,213 @@
+//! The promises about memory, under an allocator that counts for each thread.
+
+mod support;
+
+use allocation_counter::measure;
+use futures::FutureExt;
+use latchwork::{Barrier, Latch, OnCancel, Semaphore, WaitGroup};
+use std::collections::VecDeque;
+use std::task::Waker;
+use std::time::Duration;
+use support::subject::{Subject, for_each_subject};
+use support::{Pending, assert_woken_in_order, now, poll, watchdog};
+
+/// More than one segment costs, with its share of the bookkeeping, in any primitive.
+const SEGMENT: u64 = 1_200;
+
+#[track_caller]
+fn joined<F: Future + Unpin>(mut wait: F) -> F {
+    assert!(poll(&mut wait, Waker::noop()).is_pending());
+    wait
+}
+
+#[test]
+fn one_waiter_at_a_time_allocates_nothing() {
+    let _watchdog = watchdog();
+    let group = WaitGroup::new();
+    let heap = measure(|| {
+        let latch = Latch::new(1);
+        (0..100).for_each(|_| drop(joined(latch.wait())));
+        let wait = joined(latch.wait());
+        latch.count_down();
+        now(wait);
+        for _ in 0..100 {
+            let token = group.enter();
+            let wait = joined(group.wait());
+            drop(token);
+            now(wait);
+        }
+    });
+    assert_eq!(heap.count_total, 0);
+}
+
+#[test]
+fn what_need_not_wait_allocates_nothing() {
+    let _watchdog = watchdog();
+    let heap = measure(|| {
+        let semaphore = Semaphore::new(2);
+        (0..100).for_each(|_| drop((now(semaphore.acquire(1)), semaphore.try_acquire(1))));
+        now(Latch::new(0).wait().timeout(Duration::from_secs(1))).unwrap();
+    });
+    assert_eq!(heap.count_total, 0);
+}
+
+#[test]
+fn each_of_many_waiters_costs_at_most_32_bytes() {
+    let _watchdog = watchdog();
+    for waiters in [100_000, 1_000_000] {
+        let (latch, group) = (Latch::new(1), WaitGroup::new());
+        let token = group.enter();
+        let (mut on_latch, mut on_group) =
+            (Vec::with_capacity(waiters), Vec::with_capacity(waiters));
+        let latch_heap = measure(|| {
+            on_latch.extend((0..waiters).map(|_| joined(latch.wait())));
+            latch.count_down();
+        });
+        let group_heap = measure(|| {
+            on_group.extend((0..waiters).map(|_| joined(group.wait())));
+            drop(token);
+        });
+        assert!(latch_heap.bytes_max.max(group_heap.bytes_max) <= 32 * waiters as u64);
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Pattern {
+    OldestFirst,
+    NewestFirst,
+    Random,
+    /// One wait in 10,000 stays to the end.
+    Scattered,
+}
+
+const LIVE: usize = 1_000;
+
+/// Keeps up to `LIVE` waits queued through `cancellations`, and checks the most heap in use.
+fn churn<F: Future + Unpin>(cancellations: usize, mut wait: impl FnMut() -> F) {
+    for pattern in [Pattern::OldestFirst, Pattern::NewestFirst, Pattern::Random, Pattern::Scattered]
+    {
+        let mut random = fastrand::Rng::with_seed(7);
+        let (mut live, mut stayers) =
+            (VecDeque::with_capacity(LIVE), Vec::with_capacity(cancellations / 10_000));
+        let heap = measure(|| {
+            for turn in 0..cancellations {
+                live.push_back(joined(wait()));
+                match pattern {
+                    _ if live.len() < LIVE => {}
+                    Pattern::NewestFirst => while live.pop_back().is_some() {},
+                    Pattern::Random => drop(live.swap_remove_back(random.usize(..LIVE))),
+                    Pattern::Scattered if turn % 10_000 == 0 => stayers.extend(live.pop_front()),
+                    Pattern::OldestFirst | Pattern::Scattered => drop(live.pop_front()),
+                }
+            }
+        });
+        // At worst each waiter has a segment to itself, and a line keeps as many again unswept.
+        let segments = match pattern {
+            Pattern::OldestFirst | Pattern::NewestFirst => LIVE / 6 + 4,
+            Pattern::Random => LIVE,
+            Pattern::Scattered => LIVE / 6 + 4 + stayers.len(),
+        };
+        assert!(heap.bytes_max <= 2 * SEGMENT * segments as u64, "{pattern:?}: {heap:?}");
+        println!("{pattern:?}: at most {} bytes", heap.bytes_max);
+    }
+}
+
+#[test]
+fn a_latch_stays_small_through_ten_million_cancellations() {
+    let _watchdog = watchdog();
+    let latch = Latch::new(1);
+    churn(10_000_000, || latch.wait());
+}
+
+#[test]
+fn a_wait_group_stays_small_through_a_million_cancellations() {
+    let _watchdog = watchdog();
+    let group = WaitGroup::new();
+    let _token = group.enter();
+    churn(1_000_000, || group.wait());
+}
+
+#[test]
+fn a_barrier_stays_small_through_a_million_withdrawals_in_one_round() {
+    let _watchdog = watchdog();
+    let barrier = Barrier::new(5_000).on_cancel(OnCancel::Withdraw);
+    churn(1_000_000, || barrier.wait());
+}
+
+#[test]
+fn a_semaphore_stays_small_behind_a_stuck_head() {
+    let _watchdog = watchdog();
+    let semaphore = Semaphore::new(1);
+    let _head = joined(semaphore.acquire(2));
+    churn(1_000_000, || semaphore.acquire(1));
+    let timeouts = measure(|| {
+        for _ in 0..1_000_000 {
+            assert!(now(semaphore.acquire(1).timeout(Duration::ZERO)).is_err());
+        }
+    });
+    assert!(timeouts.bytes_max <= 4 * SEGMENT, "{timeouts:?}");
+}
+
+#[test]
+fn a_million_rounds_leave_the_heap_flat() {
+    let _watchdog = watchdog();
+    let (plain, acting) = (Barrier::new(3), Barrier::with_action(2, || ()));
+    let (group, semaphore) = (WaitGroup::new(), Semaphore::new(0));
+    let heap = measure(|| {
+        for _ in 0..1_000_000 {
+            let parties = [
+                joined(plain.wait()),
+                joined(plain.wait()),
+                plain.wait(),
+                joined(acting.wait()),
+                acting.wait(),
+            ];
+            parties.into_iter().rev().for_each(|party| _ = now(party).unwrap());
+            let token = group.enter();
+            let waits = [joined(group.wait()), joined(group.wait())];
+            drop(token);
+            waits.into_iter().for_each(now);
+            let acquire = joined(semaphore.acquire(1));
+            semaphore.add_permits(1);
+            now(acquire).unwrap().forget();
+        }
+    });
+    assert!(heap.bytes_max <= 16 * SEGMENT, "{heap:?}");
+}
+
+for_each_subject!(
+    a_select_loop_leaves_the_heap_flat_and_older_waiters_in_order,
+    everything_is_freed_with_the_primitive
+);
+
+fn a_select_loop_leaves_the_heap_flat_and_older_waiters_in_order<S: Subject>() {
+    let subject = S::holding(50);
+    let older: Vec<_> = (0..50).map(|_| Pending::new(subject.any_wait())).collect();
+    let heap = measure(|| {
+        for _ in 0..1_000_000 {
+            now(async {
+                futures::select_biased! {
+                    () = subject.any_wait().fuse() => panic!("nothing has fired"),
+                    () = std::future::ready(()).fuse() => {}
+                }
+            });
+        }
+    });
+    assert!(heap.bytes_max <= 8 * SEGMENT, "{heap:?}");
+    subject.fire();
+    assert_woken_in_order(&older);
+}
+
+fn everything_is_freed_with_the_primitive<S: Subject>() {
+    for fires in [false, true] {
+        let heap = measure(|| {
+            let subject = S::holding(500);
+            let mut waits: Vec<_> = (0..500).map(|_| joined(subject.any_wait())).collect();
+            waits.drain(100..300);
+            if fires {
+                subject.fire();
+            }
+        });
+        assert_eq!((heap.bytes_current, heap.count_current), (0, 0));
+    }
+}

@@ -1,0 +1,101 @@
+//! `block`, where threads are awkward.
+
+use crate::support::{SHORT, until, watchdog};
+use latchwork::{Latch, TimedOut};
+use std::cell::RefCell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::thread;
+use std::time::Instant;
+
+/// A wait that has to sleep, for a latch that another thread opens once it is queued.
+fn really_block() {
+    let (latch, queued) = (Latch::new(1), AtomicBool::new(false));
+    let announce = async { (queued.store(true, SeqCst), std::future::pending::<()>().await) };
+    thread::scope(|scope| {
+        scope.spawn(|| (until(|| queued.load(SeqCst)), latch.count_down()));
+        assert_eq!(latch.wait().or_cancel(announce).block(), Ok(()));
+    });
+}
+
+#[test]
+fn stray_unparks_do_not_end_a_wait() {
+    let _watchdog = watchdog();
+    let latch = Latch::new(1);
+    thread::scope(|scope| {
+        let waiter = scope.spawn(|| (latch.wait_blocking(), latch.is_open()).1);
+        for _ in 0..2_000 {
+            waiter.thread().unpark();
+            thread::yield_now();
+        }
+        latch.count_down();
+        assert!(waiter.join().unwrap());
+    });
+}
+
+#[test]
+fn stray_unparks_neither_shorten_nor_renew_a_timeout() {
+    let _watchdog = watchdog();
+    let waiter = thread::spawn(|| {
+        let start = Instant::now();
+        (Latch::new(1).wait().timeout(SHORT).block(), start.elapsed() >= SHORT)
+    });
+    // A timeout that began again with each unpark would never end.
+    until(|| (waiter.thread().unpark(), waiter.is_finished()).1);
+    assert_eq!(waiter.join().unwrap(), (Err(TimedOut), true));
+}
+
+#[test]
+fn a_blocking_wait_inside_a_signal_does_not_use_up_the_outer_wake_up() {
+    let _watchdog = watchdog();
+    let latch = Latch::new(1);
+    let signal = async {
+        latch.count_down();
+        really_block();
+        std::future::pending::<()>().await;
+    };
+    assert_eq!(latch.wait().or_cancel(signal).block(), Ok(()));
+}
+
+#[test]
+fn a_blocking_wait_works_in_a_thread_locals_destructor() {
+    let _watchdog = watchdog();
+    struct Farewell(Arc<Latch>);
+    impl Drop for Farewell {
+        fn drop(&mut self) {
+            really_block();
+            self.0.count_down();
+        }
+    }
+    thread_local!(static BEFORE: RefCell<Option<Farewell>> = const { RefCell::new(None) });
+    thread_local!(static AFTER: RefCell<Option<Farewell>> = const { RefCell::new(None) });
+    let done = Arc::new(Latch::new(2));
+    let [before, after] = [(); 2].map(|()| Some(Farewell(done.clone())));
+    // One of the two is destroyed after the thread's cached parker.
+    let thread = thread::spawn(|| (BEFORE.set(before), really_block(), AFTER.set(after)));
+    thread.join().unwrap();
+    assert!(done.is_open());
+}
+
+#[test]
+fn quick_rounds_among_many_threads_lose_no_wake_up() {
+    let _watchdog = watchdog();
+    // Enough rounds for the threads to try spinning, yielding and sleeping.
+    for workers in [1, 8] {
+        let rounds: Vec<_> = (0..2_000).map(|_| (Latch::new(1), Latch::new(workers))).collect();
+        thread::scope(|scope| {
+            for _ in 0..workers {
+                scope.spawn(|| {
+                    rounds
+                        .iter()
+                        .for_each(|(gate, done)| _ = (gate.wait_blocking(), done.count_down()))
+                });
+            }
+            for (gate, done) in &rounds {
+                assert_eq!(done.count(), workers);
+                gate.count_down();
+                done.wait_blocking();
+            }
+        });
+    }
+}

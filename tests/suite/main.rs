@@ -1,0 +1,17 @@
+//! The tests of behaviour, through the public API.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod barrier;
+mod blocking;
+mod executors;
+mod latch;
+mod progress;
+mod property;
+mod semaphore;
+mod synchronizer;
+mod traits;
+mod vocabulary;
+mod wait_group;
+mod wakers;

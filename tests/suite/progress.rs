@@ -1,0 +1,92 @@
+//! The behaviour of `Progress`.
+
+use crate::support::probe::{Probe, Step};
+use crate::support::{Pending, assert_woken_in_order, fail, now, watchdog};
+use futures::stream::FusedStream;
+use futures::{FutureExt, StreamExt};
+use latchwork::{Latch, WaitGroup};
+use std::thread;
+
+#[test]
+fn it_yields_the_count_then_changes_then_zero_then_ends() {
+    let _watchdog = watchdog();
+    let latch = Latch::new(5);
+    let mut progress = latch.progress();
+    assert_eq!(now(progress.next()), Some(5));
+    let next = Pending::new(progress.next());
+    latch.count_down();
+    latch.count_down();
+    assert_eq!(next.finish(), Some(3));
+    let next = Pending::new(progress.next());
+    latch.count_down_by(9);
+    assert_eq!(next.finish(), Some(0));
+    assert_eq!((now(progress.next()), progress.is_terminated()), (None, true));
+}
+
+#[test]
+fn with_nothing_to_wait_for_it_yields_only_zero() {
+    let _watchdog = watchdog();
+    assert_eq!(now(Latch::new(0).progress().collect::<Vec<_>>()), [0]);
+    assert_eq!(now(WaitGroup::new().progress().collect::<Vec<_>>()), [0]);
+}
+
+#[test]
+fn a_groups_stream_follows_rises_and_ends_at_a_zero_that_has_passed() {
+    let _watchdog = watchdog();
+    let group = WaitGroup::new();
+    let mut tokens = vec![group.enter()];
+    let mut progress = group.progress();
+    assert_eq!(now(progress.next()), Some(1));
+    for count in [2, 3] {
+        let next = Pending::new(progress.next());
+        tokens.push(if count == 2 { group.enter() } else { tokens[0].clone() });
+        assert_eq!(next.finish(), Some(count));
+    }
+    let next = Pending::new(progress.next());
+    tokens.pop();
+    assert_eq!(next.finish(), Some(2));
+    tokens.clear();
+    let _token = group.enter();
+    assert_eq!(now(progress.collect::<Vec<_>>()), [0]);
+}
+
+#[test]
+fn a_change_that_is_undone_leaves_the_stream_listening() {
+    let _watchdog = watchdog();
+    let group = WaitGroup::new();
+    let token = group.enter();
+    let mut progress = group.progress().skip(1);
+    let mut next = Pending::new(progress.next());
+    drop(group.enter());
+    next.probe = Probe::new();
+    next.assert_asleep();
+    drop(token);
+    assert_eq!(next.finish(), Some(0));
+}
+
+#[test]
+fn waiters_are_woken_before_streams_and_no_panic_stops_either() {
+    let _watchdog = watchdog();
+    let latch = Latch::new(1);
+    let watch = || Pending::new(latch.progress().skip(1).into_future().map(drop).boxed());
+    let (first, second, waiter) = (watch(), watch(), Pending::new(latch.wait().boxed()));
+    first.probe.on(Step::Wake, || fail("stream"));
+    waiter.probe.on(Step::Wake, || fail("waiter"));
+    assert_eq!(crate::support::panic_of(|| latch.count_down()), "waiter");
+    assert_woken_in_order([&waiter, &first, &second]);
+    [waiter, first, second].into_iter().for_each(Pending::finish);
+}
+
+#[test]
+fn a_stream_that_races_the_count_downs_falls_to_zero() {
+    let _watchdog = watchdog();
+    let latch = Latch::new(20_000);
+    let seen: Vec<_> = thread::scope(|scope| {
+        for _ in 0..2 {
+            scope.spawn(|| (0..10_000).for_each(|_| _ = latch.count_down()));
+        }
+        futures::executor::block_on(latch.progress().collect())
+    });
+    assert!(seen.is_sorted_by(|a, b| a > b));
+    assert_eq!(seen.last(), Some(&0));
+}

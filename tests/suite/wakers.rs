@@ -1,0 +1,94 @@
+//! Wakers that panic or block, for every primitive.
+
+use crate::support::probe::{Probe, Step};
+use crate::support::subject::{Subject, WAYS, for_each_subject};
+use crate::support::{Pending, assert_woken_in_order, fail, panic_of, poll};
+use latchwork::Latch;
+use std::thread;
+
+for_each_subject!(
+    the_rest_are_woken_and_the_first_panic_goes_on,
+    a_panic_in_a_waker_during_unwinding_does_not_abort,
+    a_panic_in_clone_harms_no_other_waiter,
+    a_panic_in_drop_harms_no_other_waiter,
+    a_waker_may_make_a_blocking_wait,
+);
+
+fn the_rest_are_woken_and_the_first_panic_goes_on<S: Subject>() {
+    for &way in WAYS {
+        let subject = S::holding(100);
+        let waiters: Vec<_> = (0..100).map(|_| Pending::new(subject.wait_by(way))).collect();
+        for index in [0, 1, 2, 50, 99] {
+            waiters[index].probe.on(Step::Wake, move || fail(format!("waker {index}")));
+        }
+        assert_eq!(panic_of(|| subject.fire()), "waker 0");
+        assert_woken_in_order(&waiters);
+        waiters.into_iter().for_each(Pending::finish);
+    }
+}
+
+fn a_panic_in_a_waker_during_unwinding_does_not_abort<S: Subject>() {
+    struct FireOnDrop<'a, S: Subject>(&'a S);
+    impl<S: Subject> Drop for FireOnDrop<'_, S> {
+        fn drop(&mut self) {
+            self.0.fire();
+        }
+    }
+    let subject = S::holding(3);
+    let panicky =
+        || Pending::with(subject.any_wait(), Probe::new().on(Step::Wake, || fail("waker")));
+    let waiters = [panicky(), panicky(), panicky()];
+    let worker = || {
+        let _guard = FireOnDrop(&*subject);
+        fail("worker")
+    };
+    assert_eq!(panic_of(worker), "worker");
+    waiters.into_iter().for_each(Pending::finish);
+}
+
+fn a_panic_in_clone_harms_no_other_waiter<S: Subject>() {
+    for (older, polled_before) in [(0, false), (0, true), (2, false), (2, true)] {
+        let subject = S::holding(5);
+        let mut waiters: Vec<_> = (0..older).map(|_| Pending::new(subject.any_wait())).collect();
+        let (mut victim, first) = (subject.any_wait(), Probe::new());
+        assert!(!polled_before || poll(&mut victim, &first.waker()).is_pending());
+        let bad = Probe::new().on(Step::Clone, || fail("clone"));
+        assert_eq!(panic_of(|| poll(&mut victim, &bad.waker())), "clone");
+        drop(victim);
+        assert_eq!((first.held(), bad.held()), (0, 0));
+        waiters.extend((0..2).map(|_| Pending::new(subject.any_wait())));
+        subject.fire();
+        assert_woken_in_order(&waiters);
+    }
+}
+
+fn a_panic_in_drop_harms_no_other_waiter<S: Subject>() {
+    for position in 0..2 {
+        let subject = S::holding(4);
+        let mut waiters: Vec<_> = (0..3).map(|_| Pending::new(subject.any_wait())).collect();
+        let swapping = &mut waiters[position];
+        std::mem::take(&mut swapping.probe).on(Step::Drop, || fail("at the swap"));
+        assert_eq!(panic_of(|| swapping.poll()), "at the swap");
+        let leaving = waiters.remove(1 - position);
+        leaving.probe.on(Step::Drop, || fail("on leaving"));
+        assert_eq!(panic_of(|| drop(leaving)), "on leaving");
+        waiters.push(Pending::new(subject.any_wait()));
+        subject.fire();
+        assert_woken_in_order(&waiters);
+    }
+}
+
+fn a_waker_may_make_a_blocking_wait<S: Subject>() {
+    let subject = S::holding(2);
+    let waiters = [Pending::new(subject.any_wait()), Pending::new(subject.any_wait())];
+    let meddler = subject.clone();
+    waiters[0].probe.on(Step::Wake, move || {
+        let done = Latch::new(1);
+        thread::scope(|scope| {
+            scope.spawn(|| (meddler.poke(), done.count_down()));
+            done.wait_blocking();
+        });
+    });
+    subject.fire();
+    waiters.into_iter().for_each(Pending::finish);
+}
