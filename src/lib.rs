@@ -4,7 +4,7 @@
 //! |---|---|
 //! | a known number of things have happened, once | [`Latch`] |
 //! | work of unknown size has drained, any number of times | [`WaitGroup`] |
-//! | a fixed set of parties has met, round after round | [`Barrier`] |
+//! | a fixed set of parties has met, round after round | `Barrier` |
 //! | one of a limited number of permits is free | [`Semaphore`] |
 //! | a condition of your own holds | [`Synchronizer`] |
 //!

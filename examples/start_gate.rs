@@ -1,0 +1,33 @@
+//! Times N threads between a start gate and an end gate, with no runtime.
+//!
+//! `cargo run --release --example start_gate -- [N]`
+
+use latchwork::Latch;
+use std::hint::black_box;
+use std::thread;
+use std::time::Instant;
+
+fn main() -> Result<(), String> {
+    let argument = std::env::args().nth(1).unwrap_or_else(|| "4".into());
+    let Ok(workers @ 1..=1_000) = argument.parse() else {
+        return Err(format!("the number of workers must be from 1 to 1000, not {argument}"));
+    };
+    let (ready, start, end) = (Latch::new(workers), Latch::new(1), Latch::new(workers));
+    thread::scope(|scope| {
+        for _ in 0..workers {
+            scope.spawn(|| {
+                let _end = end.guard();
+                ready.count_down();
+                start.wait_blocking();
+                black_box((0..1_000_000_u64).map(black_box).sum::<u64>());
+            });
+        }
+        // Starting the threads is not part of the time.
+        ready.wait_blocking();
+        let began = Instant::now();
+        start.count_down();
+        end.wait_blocking();
+        println!("{workers} workers took {:.1?}", began.elapsed());
+    });
+    Ok(())
+}
