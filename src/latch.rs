@@ -182,6 +182,10 @@ impl Latch {
     ///
     /// The wait joins the queue at its first poll. Dropping it releases its waker and its place,
     /// and leaves the count alone. A new wait joins at the back.
+    ///
+    /// # Panics
+    ///
+    /// A woken wait helps to wake the others, and panics if one of their wakers does.
     #[doc(alias = "await")]
     #[inline]
     pub fn wait(&self) -> LatchWait<'_> {

@@ -75,4 +75,6 @@ impl Panics {
 
     #[inline]
     pub(crate) fn resume(self) {}
+
+    pub(crate) fn resume_always(self) {}
 }

@@ -32,8 +32,8 @@ impl Listener for Audience {
 /// Waits for work whose amount is not known beforehand.
 ///
 /// Each piece of work holds a [`Token`], and a wait ends when none is left. The group can then be
-/// used again. A clone is another handle on the same group, and does not count. Entering, leaving
-/// and waiting are lock-free.
+/// used again. A clone is another handle on the same group, and does not count. Waiting is
+/// lock-free, and so are entering and leaving unless a progress stream is waiting.
 ///
 /// ```
 /// use latchwork::WaitGroup;
@@ -47,6 +47,12 @@ impl Listener for Audience {
 /// assert_eq!(group.count(), 0);
 /// # }
 /// ```
+///
+/// # Order
+///
+/// Each zero wakes its waiters oldest first. If the thread that reached it is suspended before it
+/// has run a waker, those who begin to wait meanwhile may be woken early and queue again, or be
+/// woken only when that thread resumes. No wait ends early, and none is lost.
 ///
 /// # Memory ordering
 ///
@@ -103,6 +109,10 @@ impl WaitGroup {
     ///
     /// Dropping the wait releases its waker and its place, and leaves the count alone. A new wait
     /// knows nothing of a zero that came before it.
+    ///
+    /// # Panics
+    ///
+    /// A woken wait helps to wake the others, and panics if one of their wakers does.
     #[inline]
     pub fn wait(&self) -> WaitGroupWait<'_> {
         WaitGroupWait(Watch::new(self))

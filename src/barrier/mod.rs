@@ -11,6 +11,7 @@ use crate::queue::LockedLine;
 use crate::sync::atomic::Ordering::Relaxed;
 use crate::sync::atomic::{AtomicBool, AtomicUsize};
 use crate::sync::const_fn;
+use crate::unwind::Panics;
 use crate::wait::wait_type;
 use alloc::boxed::Box;
 use alloc::sync::Arc;
@@ -224,7 +225,9 @@ impl Barrier {
     ///
     /// If a waker panics, after all the others have been woken.
     pub fn reset(&self) {
-        self.fail_round(self.queue.lock(), false).wake();
+        let mut panics = Panics::default();
+        self.fail_round(self.queue.lock(), false).deliver(&mut panics);
+        panics.resume();
     }
 }
 

@@ -51,18 +51,11 @@ pub(super) struct Wakers {
 
 impl Wakers {
     #[inline]
-    fn deliver(self, panics: &mut Panics) {
+    pub(super) fn deliver(self, panics: &mut Panics) {
         if let Some(first) = self.first {
             panics.wake(first);
             self.rest.into_iter().for_each(|waker| panics.wake(waker));
         }
-    }
-
-    #[inline]
-    pub(super) fn wake(self) {
-        let mut panics = Panics::default();
-        self.deliver(&mut panics);
-        panics.resume();
     }
 }
 
@@ -79,7 +72,7 @@ impl Barrier {
                 return Arrived::Finished(Err(Broken));
             }
             if arrived == barrier.parties {
-                barrier.trip(queue);
+                barrier.trip(queue, clone);
                 return Arrived::Finished(Ok(Arrival { index: 0 }));
             }
             if let Some(waker) = clone {
@@ -91,20 +84,36 @@ impl Barrier {
         }
     }
 
-    fn trip(&self, queue: Locked<'_, (), Answer>) {
-        let Some(action) = &self.action else {
-            return self.end_round(queue, |arrival| Answer::Final(Ok(arrival))).wake();
+    /// `unused` is a clone of the leader's waker, to be dropped outside the lock.
+    fn trip(&self, queue: Locked<'_, (), Answer>, unused: Option<Waker>) {
+        let mut panics = Panics::default();
+        let stands = match &self.action {
+            None => {
+                self.end_round(queue, |arrival| Answer::Final(Ok(arrival))).deliver(&mut panics);
+                true
+            }
+            Some(action) => self.trip_with_action(queue, &action.0, &mut panics),
         };
+        panics.catch(|| drop(unused));
+        if stands { panics.resume() } else { panics.resume_always() }
+    }
+
+    /// `false` if the action panicked.
+    fn trip_with_action(
+        &self,
+        queue: Locked<'_, (), Answer>,
+        action: &dyn Fn(),
+        panics: &mut Panics,
+    ) -> bool {
         let verdict = Arc::new(Verdict::new());
         let wakers = self.end_round(queue, |arrival| Answer::Subject(arrival, verdict.clone()));
-        let mut panics = Panics::default();
-        let stands = panics.catch(&action.0).is_some();
+        let stands = panics.catch(action).is_some();
         let next_round = (!stands).then(|| self.fail_round(self.queue.lock(), true));
         verdict.give(stands);
-        wakers.deliver(&mut panics);
-        verdict.wake_all(&mut panics);
-        next_round.unwrap_or_default().deliver(&mut panics);
-        if stands { panics.resume() } else { panics.resume_always() }
+        wakers.deliver(panics);
+        verdict.wake_all(panics);
+        next_round.unwrap_or_default().deliver(panics);
+        stands
     }
 
     /// Takes a party out of the queue, or returns its answer if its round has ended.
@@ -116,15 +125,18 @@ impl Barrier {
         }
         let barrier = place.host().0.clone();
         let queue = barrier.queue.lock();
-        let _waker = match place.leave().1 {
+        let waker = match place.leave().1 {
             Left::Served(answer) => return Some(answer),
             Left::Unserved(waker) => waker,
         };
         barrier.waiting.store(barrier.waiting() - 1, Relaxed);
+        let mut panics = Panics::default();
         match barrier.policy {
-            OnCancel::Break => barrier.fail_round(queue, true).wake(),
+            OnCancel::Break => barrier.fail_round(queue, true).deliver(&mut panics),
             OnCancel::Withdraw => drop(queue),
         }
+        panics.catch(|| drop(waker));
+        panics.resume();
         None
     }
 

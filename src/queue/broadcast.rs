@@ -10,10 +10,11 @@
 use super::lazy::LazyList;
 use super::list::List;
 use crate::sync::atomic::AtomicUsize;
-use crate::sync::atomic::Ordering::{AcqRel, Acquire, Release};
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{AtomicWaker, const_fn};
 use crate::unwind::Panics;
 use core::panic::{RefUnwindSafe, UnwindSafe};
+use core::task::Waker;
 
 /// A waiter has the inline cell. It can be had only before `LIST` is set, so whoever has it is
 /// older than everyone in the list.
@@ -92,16 +93,34 @@ impl Broadcast {
     /// made with or after the change of the signal.
     #[inline]
     pub(crate) fn wake_behind(&self, door: usize, panics: &mut Panics) {
-        let oldest = (door & CELL != 0).then(|| self.cell.take()).flatten();
+        self.wake_from(self.empty_cell(door), door, panics);
+    }
+
+    /// Wakes every waiter, for an owner that keeps its signal elsewhere. The owner's bits then
+    /// count the openers that are at the cell.
+    pub(crate) fn wake_all(&self, panics: &mut Panics) {
+        // Pairs with `admit` in both directions.
+        let door = self.door.fetch_add(Self::OWNER_BIT, AcqRel);
+        let oldest = self.empty_cell(door);
+        self.door.fetch_sub(Self::OWNER_BIT, Relaxed);
+        self.wake_from(oldest, door, panics);
+    }
+
+    /// Whether a call of [`Broadcast::wake_all`] is at the cell.
+    pub(super) fn cell_is_busy(&self) -> bool {
+        self.door.load(Relaxed) >= Self::OWNER_BIT
+    }
+
+    #[inline]
+    fn empty_cell(&self, door: usize) -> Option<Waker> {
+        (door & CELL != 0).then(|| self.cell.take())?
+    }
+
+    #[inline]
+    fn wake_from(&self, oldest: Option<Waker>, door: usize, panics: &mut Panics) {
         match (door & LIST != 0).then(|| self.list.get()).flatten() {
             Some(list) => list.wake_all(oldest, panics),
             None => oldest.into_iter().for_each(|waker| panics.wake(waker)),
         }
-    }
-
-    /// Wakes every waiter, for an owner that keeps its signal elsewhere.
-    pub(crate) fn wake_all(&self, panics: &mut Panics) {
-        // Pairs with `admit` in both directions. The sum is of no interest, and may wrap.
-        self.wake_behind(self.door.fetch_add(Self::OWNER_BIT, AcqRel), panics);
     }
 }

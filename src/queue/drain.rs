@@ -83,14 +83,15 @@ impl List<()> {
         // From inside another wake loop, take no more than was added, or the loops would nest
         // once for each segment that the outer one has left.
         let limit = if self.nesting.may_help() { usize::MAX } else { shared };
-        let _frame = self.nesting.enter();
-        if let Some(waker) = oldest {
-            panics.wake(waker);
-        }
-        if let Some(chain) = chain {
-            self.wake_segment(chain.first, panics);
-        }
-        self.wake_due(limit, panics);
+        self.nesting.run(&|| (), || {
+            if let Some(waker) = oldest {
+                panics.wake(waker);
+            }
+            if let Some(chain) = chain {
+                self.wake_segment(chain.first, panics);
+            }
+            self.wake_due(limit, panics);
+        });
     }
 
     /// Delivers the wake-ups that an opener has not reached yet, if there are any.
@@ -104,9 +105,8 @@ impl List<()> {
     #[cold]
     fn take_on_due(&self) {
         if self.nesting.may_help() {
-            let _frame = self.nesting.enter();
             let mut panics = Panics::default();
-            self.wake_due(usize::MAX, &mut panics);
+            self.nesting.run(&|| (), || self.wake_due(usize::MAX, &mut panics));
             panics.resume();
         }
     }

@@ -1,83 +1,127 @@
 //! Keeps the stack shallow when wakers poll inline.
 //!
 //! A waker that polls its future on the spot re-enters the queue from inside a wake loop. If that
-//! poll began a wake loop of its own, the stack would grow with the number of waiters. So each
-//! loop runs inside a [`Nesting::enter`] frame, and optional work looks before it starts.
+//! poll began a wake loop of its own, the stack would grow with the number of waiters. So wakers
+//! run inside [`Nesting::run`], and work that an outer loop could do looks before it starts.
 
 pub(crate) use imp::Nesting;
 
-/// How many wake loops may stand inside one another before optional ones are refused.
+/// How many wake loops may stand inside one another before more are avoided.
 const MAX_DEPTH: usize = 8;
 
 #[cfg(feature = "std")]
 mod imp {
     use super::MAX_DEPTH;
-    use crate::sync::const_fn;
     use core::cell::Cell;
+    use core::ptr;
 
-    /// The innermost wake loop on a thread.
-    #[derive(Clone, Copy)]
-    struct Innermost {
-        queue: usize,
+    /// One call on this thread's stack.
+    struct Frame<'a> {
+        outer: Link,
+        queue: *const Nesting,
         depth: usize,
+        /// Does the work of this loop. `None` for a blocking wait.
+        work: Option<&'a dyn Fn()>,
+        /// Work has been left to this frame.
+        owes: Cell<bool>,
     }
 
-    const NONE: Innermost = Innermost { queue: 0, depth: 0 };
+    /// Null, or a `Frame` that is still on this thread's stack, as are all those outside it.
+    type Link = *const ();
 
     #[cfg(not(latchwork_loom))]
-    std::thread_local!(static INNERMOST: Cell<Innermost> = const { Cell::new(NONE) });
+    std::thread_local!(static INNERMOST: Cell<Link> = const { Cell::new(ptr::null()) });
     #[cfg(latchwork_loom)]
-    loom::thread_local!(static INNERMOST: Cell<Innermost> = Cell::new(NONE));
+    loom::thread_local!(static INNERMOST: Cell<Link> = Cell::new(ptr::null()));
+
+    impl Frame<'_> {
+        /// A frame for a call that is about to be made, with no work and at the depth of the
+        /// innermost one.
+        #[inline]
+        fn here() -> Self {
+            let outer = INNERMOST.with(Cell::get);
+            let mut frame =
+                Self { outer, queue: ptr::null(), depth: 0, work: None, owes: Cell::new(false) };
+            if let Some(outer) = frame.outer() {
+                (frame.queue, frame.depth) = (outer.queue, outer.depth);
+            }
+            frame
+        }
+
+        #[inline]
+        fn outer(&self) -> Option<&Frame<'_>> {
+            // SAFETY: no frame leaves the call that made it, and the linked frame belongs to a
+            // call that encloses that one. So it outlives this borrow, as does what it borrows.
+            unsafe { self.outer.cast::<Frame<'_>>().as_ref() }
+        }
+
+        /// The enclosing loops, innermost first, as far as a blocking wait.
+        fn loops(&self) -> impl Iterator<Item = &Frame<'_>> {
+            core::iter::successors(self.outer(), |frame| frame.outer())
+                .take_while(|frame| frame.work.is_some())
+        }
+
+        #[inline]
+        fn enter<T>(&self, call: impl FnOnce() -> T) -> T {
+            struct Restore(Link);
+            impl Drop for Restore {
+                #[inline]
+                fn drop(&mut self) {
+                    INNERMOST.with(|innermost| innermost.set(self.0));
+                }
+            }
+            let _restore = Restore(self.outer);
+            INNERMOST.with(|innermost| innermost.set(ptr::from_ref(self).cast()));
+            call()
+        }
+    }
 
     /// Stands for one queue. The byte gives it an address of its own.
     pub(crate) struct Nesting {
         _identity: u8,
     }
 
-    pub(crate) struct Frame {
-        outer: Innermost,
-    }
-
     impl Nesting {
-        const_fn! {
-            pub(crate) const fn new() -> Self {
-                Self { _identity: 0 }
-            }
+        pub(crate) const fn new() -> Self {
+            Self { _identity: 0 }
         }
 
+        /// Runs wakers of this queue. `true` if they used [`Nesting::defer`], and the caller owes
+        /// what `work` does.
         #[inline]
-        fn address(&self) -> usize {
-            core::ptr::from_ref(self).addr()
+        pub(crate) fn run(&self, work: &dyn Fn(), wake: impl FnOnce()) -> bool {
+            let here = Frame::here();
+            let frame = Frame { queue: self, depth: here.depth + 1, work: Some(work), ..here };
+            frame.enter(wake);
+            frame.owes.get()
         }
 
+        /// Runs a blocking wait. It holds up the enclosing loops, so it first does what they owe.
         #[inline]
-        pub(crate) fn enter(&self) -> Frame {
-            let outer = INNERMOST.with(Cell::get);
-            let inner = Innermost { queue: self.address(), depth: outer.depth + 1 };
-            INNERMOST.with(|cell| cell.set(inner));
-            Frame { outer }
+        pub(crate) fn block<T>(wait: impl FnOnce() -> T) -> T {
+            let frame = Frame::here();
+            frame.enter(|| {
+                let owing = frame.loops().filter(|outer| outer.owes.take());
+                owing.filter_map(|outer| outer.work).for_each(|work| work());
+                wait()
+            })
         }
 
         /// Whether the caller may take on wake-ups that another loop will otherwise deliver.
-        /// Never inside a loop of this queue, where that would also disturb their order.
+        /// Never directly inside a loop of this queue, where that would also disturb their order.
         #[inline]
         pub(crate) fn may_help(&self) -> bool {
-            let innermost = INNERMOST.with(Cell::get);
-            innermost.queue != self.address() && innermost.depth < MAX_DEPTH
+            let here = Frame::here();
+            !ptr::eq(here.queue, self) && here.depth < MAX_DEPTH
         }
 
-        /// Whether the caller is directly inside a loop of this queue that is too deep to nest in.
+        /// Leaves the caller's work to an enclosing loop of this queue, if the stack is deep and
+        /// there is one.
         #[inline]
-        pub(crate) fn is_at_limit(&self) -> bool {
-            let innermost = INNERMOST.with(Cell::get);
-            innermost.queue == self.address() && innermost.depth >= MAX_DEPTH
-        }
-    }
-
-    impl Drop for Frame {
-        #[inline]
-        fn drop(&mut self) {
-            INNERMOST.with(|cell| cell.set(self.outer));
+        pub(crate) fn defer(&self) -> bool {
+            let here = Frame::here();
+            let own_loop = || here.loops().find(|outer| ptr::eq(outer.queue, self));
+            here.depth >= MAX_DEPTH && own_loop().map(|outer| outer.owes.set(true)).is_some()
         }
     }
 }
@@ -92,16 +136,16 @@ mod imp {
         loops: AtomicUsize,
     }
 
-    pub(crate) struct Frame<'a>(&'a Nesting);
-
     impl Nesting {
         pub(crate) const fn new() -> Self {
             Self { loops: AtomicUsize::new(0) }
         }
 
-        pub(crate) fn enter(&self) -> Frame<'_> {
+        pub(crate) fn run(&self, _work: &dyn Fn(), wake: impl FnOnce()) -> bool {
             self.loops.fetch_add(1, Relaxed);
-            Frame(self)
+            wake();
+            self.loops.fetch_sub(1, Relaxed);
+            false
         }
 
         pub(crate) fn may_help(&self) -> bool {
@@ -109,14 +153,8 @@ mod imp {
         }
 
         /// The count cannot show that a loop is on the caller's own stack.
-        pub(crate) fn is_at_limit(&self) -> bool {
+        pub(crate) fn defer(&self) -> bool {
             false
-        }
-    }
-
-    impl Drop for Frame<'_> {
-        fn drop(&mut self) {
-            self.0.loops.fetch_sub(1, Relaxed);
         }
     }
 }

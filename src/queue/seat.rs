@@ -3,6 +3,7 @@
 use super::list::List;
 use super::segment::{Entry, Segment};
 use super::state::Slot;
+use crate::unwind::Panics;
 use core::ptr::NonNull;
 use core::task::Waker;
 
@@ -73,15 +74,18 @@ impl<P> Seat<P> {
             return;
         }
         // SAFETY: while the slot is `Swapping`, the cell and the waker in it are ours.
-        let _old = unsafe {
+        let old = unsafe {
             let old = entry.waker.read();
             entry.waker.write(new);
             old
         };
+        let mut panics = Panics::default();
         if !segment.rearm(self.index) {
             // SAFETY: the server found the slot `Swapping`, and so left the cell alone.
-            drop(unsafe { entry.waker.read() });
+            panics.catch(|| drop(unsafe { entry.waker.read() }));
         }
+        panics.catch(|| drop(old));
+        panics.resume();
     }
 
     /// Leaves the queue and returns the waker, or the seat if the waiter was taken out first.

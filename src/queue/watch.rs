@@ -2,10 +2,11 @@
 
 use super::broadcast::{Admitted, Broadcast};
 use super::seat::Seat;
+use crate::unwind::Panics;
 use alloc::sync::Arc;
-use core::mem;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::task::{Poll, Waker};
+use core::{mem, ptr};
 
 /// An event that can be waited for on a [`Broadcast`].
 pub(crate) trait Signal {
@@ -48,13 +49,25 @@ macro_rules! signal_through {
 signal_through!(&S);
 signal_through!(Arc<S>);
 
+/// What `Waker::will_wake` compares.
+#[derive(PartialEq)]
+struct WakerIdentity {
+    data: usize,
+    vtable: usize,
+}
+
+impl WakerIdentity {
+    #[inline]
+    fn of(waker: &Waker) -> Self {
+        Self { data: waker.data().addr(), vtable: ptr::from_ref(waker.vtable()).addr() }
+    }
+}
+
 /// Where a waiter's waker is.
 enum Spot {
     Nowhere,
-    /// In the inline cell. The address of the waker's data tells a repeat from a new one.
-    Cell {
-        waker_data: usize,
-    },
+    /// In the inline cell, which cannot be asked what it holds.
+    Cell(WakerIdentity),
     Seat(Seat<()>),
 }
 
@@ -132,6 +145,8 @@ impl<S: Signal> Watch<S> {
 
     #[inline(never)]
     fn resume(&mut self, round: S::Round, waker: &Waker) -> Poll<()> {
+        // If round numbers have wrapped since this wait was woken, it has to ask for the next.
+        self.signal.begin();
         if self.renew(waker) { self.look_again(round) } else { self.start(round, waker) }
     }
 
@@ -166,11 +181,23 @@ impl<S: Signal> Watch<S> {
     fn renew(&mut self, waker: &Waker) -> bool {
         match &mut self.spot {
             Spot::Nowhere => false,
-            Spot::Cell { waker_data } => {
-                // Take the old waker out, so that its destructor does not run inside the cell.
-                let changed = *waker_data != waker.data().addr();
-                let _old = changed.then(|| self.signal.queue().cell.take());
+            Spot::Cell(_) if !S::ONE_SHOT && self.signal.queue().cell_is_busy() => {
+                // The opener of an earlier round has stalled in the cell, which until it moves
+                // answers each waker by waking it. Retire the cell rather than spin on it.
+                self.spot = Spot::Nowhere;
+                drop(self.signal.queue().cell.take());
+                false
+            }
+            Spot::Cell(held) if *held == WakerIdentity::of(waker) => {
                 self.fill_cell(waker);
+                true
+            }
+            Spot::Cell(_) => {
+                // Take the old waker out, so that its destructor does not run inside the cell.
+                let (old, mut panics) = (self.signal.queue().cell.take(), Panics::default());
+                panics.catch(|| self.fill_cell(waker));
+                panics.catch(|| drop(old));
+                panics.resume_always();
                 true
             }
             Spot::Seat(seat) => {
@@ -191,7 +218,7 @@ impl<S: Signal> Watch<S> {
         // freed, and this waiter and all later ones use the list.
         self.spot = Spot::Nowhere;
         self.signal.queue().cell.register(waker);
-        self.spot = Spot::Cell { waker_data: waker.data().addr() };
+        self.spot = Spot::Cell(WakerIdentity::of(waker));
     }
 
     #[inline]
@@ -205,7 +232,7 @@ impl<S: Signal> Watch<S> {
     fn give_up_spot(&mut self) {
         match mem::replace(&mut self.spot, Spot::Nowhere) {
             Spot::Nowhere => {}
-            Spot::Cell { .. } => {
+            Spot::Cell(_) => {
                 let queue = self.signal.queue();
                 let _waker = queue.cell.take();
                 queue.free_cell();

@@ -107,7 +107,7 @@ impl Semaphore {
         self.acquire(n).block()
     }
 
-    /// Takes `n` permits if they are free and nobody is queued. Never waits.
+    /// Takes `n` permits if they are free and nobody is queued as the call begins. Never waits.
     ///
     /// # Errors
     ///
@@ -149,7 +149,7 @@ impl Semaphore {
         // Waiters that nobody has denied yet are on the list of a thread that is running a waker.
         // That waker may block, so do not leave them to it.
         if !self.0.release(Ok(n)) && self.waiting() > 0 {
-            self.0.serve_after_release();
+            self.0.serve();
         }
     }
 
@@ -198,7 +198,7 @@ impl Semaphore {
     /// If a waker panics. With `std`, all the others are woken first.
     pub fn close(&self) {
         self.0.rules().close();
-        self.0.serve_after_release();
+        self.0.serve();
     }
 
     /// Whether [`close`](Self::close) has been called.

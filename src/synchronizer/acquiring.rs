@@ -57,15 +57,16 @@ impl<A: Acquirer> Acquiring<A> {
         let clone = waker.clone();
         acquirer.synchronizer().waiting.fetch_add(1, Relaxed);
         self.0 = Phase::Queued(Place::join(Host(acquirer), request, clone));
-        if let Phase::Queued(place) = &self.0 {
-            // A release may have come and gone since the request was denied.
-            place.host().0.synchronizer().serve();
-        }
         self.resume(waker)
     }
 
     fn resume(&mut self, waker: &Waker) -> Poll<A::Outcome> {
         if let Phase::Queued(place) = &mut self.0 {
+            if !place.is_served() {
+                // A release may have come since the request was denied and found no queue. Or its
+                // thread is inside an earlier waiter's waker, which may be what is polling now.
+                place.host().0.synchronizer().serve();
+            }
             ready!(place.poll(waker));
         }
         let Phase::Queued(place) = self.take() else {
@@ -84,9 +85,9 @@ impl<A: Acquirer> Acquiring<A> {
             (Host(acquirer), Left::Served(grant)) => Some((acquirer, grant)),
             (Host(acquirer), Left::Unserved(waker)) => {
                 let mut panics = Panics::default();
-                panics.catch(|| drop(waker));
                 // This request may have been holding back others that can proceed.
                 panics.catch(|| acquirer.synchronizer().serve());
+                panics.catch(|| drop(waker));
                 panics.resume();
                 None
             }
@@ -98,7 +99,10 @@ impl<A: Acquirer> Acquiring<A> {
         if let Phase::Queued(place) = self.take() {
             if let Some((acquirer, grant)) = Self::leave(place) {
                 let mut panics = Panics::default();
-                panics.catch(|| acquirer.synchronizer().release(grant));
+                let synchronizer = acquirer.synchronizer();
+                panics.catch(|| synchronizer.rules.try_release(grant));
+                // Whatever the rule says: the thread that granted may be held up in our waker.
+                panics.catch(|| synchronizer.serve());
                 panics.resume();
             }
         }

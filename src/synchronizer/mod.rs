@@ -22,8 +22,8 @@ use core::task::Waker;
 /// Builds a primitive of your own from a state and two [`Rules`], in safe code.
 ///
 /// It supplies a first-come, first-served queue, passes wake-ups down it, and gives each wait
-/// `.await`, `block`, `timeout`, `deadline` and `or_cancel`. A request is never put to the rules
-/// while an older one is queued.
+/// `.await`, `block`, `timeout`, `deadline` and `or_cancel`. A request never passes one that was
+/// queued when it began.
 ///
 /// ```
 /// use latchwork::{Decision, Rules, Synchronizer};
@@ -60,6 +60,10 @@ use core::task::Waker;
 /// No call waits for another thread. Granting to the queue is not lock-free, though: one thread
 /// at a time does it, and the others leave it their share of the work. While that thread is
 /// suspended, grants are late, and none is lost.
+///
+/// Wakers that poll inline nest, each releasing to the next. With `std`, a release made eight
+/// wakers deep is served once its waker returns or calls `block`, which keeps the stack shallow.
+/// Without it, the stack grows with the length of such a chain.
 ///
 /// # Memory ordering
 ///
@@ -151,7 +155,7 @@ impl<R: Rules> Synchronizer<R> {
     pub fn release(&self, grant: R::Grant) -> bool {
         let proceed = self.rules.try_release(grant);
         if proceed {
-            self.serve_after_release();
+            self.serve();
         }
         proceed
     }
@@ -163,15 +167,12 @@ impl<R: Rules> Synchronizer<R> {
         self.waiting.load(Relaxed)
     }
 
-    /// Wakers that poll inline and release at once would nest as deep as the queue is long. Past
-    /// a limit, the release is left to the loop that called the waker.
-    pub(crate) fn serve_after_release(&self) {
-        if !self.nesting.is_at_limit() {
-            self.serve();
+    /// Grants to the queue for as long as the rules allow.
+    pub(crate) fn serve(&self) {
+        // Wakers that poll inline and release at once would nest as deep as the queue is long.
+        if self.nesting.defer() {
+            return;
         }
-    }
-
-    fn serve(&self) {
         let mut panics = Panics::default();
         while let Some(mut turn) = self.queue.take_turn() {
             let served = match turn.oldest() {
@@ -181,9 +182,7 @@ impl<R: Rules> Synchronizer<R> {
             let marked = turn.end();
             let mut again = marked || served.more;
             if let Some(waker) = served.waker {
-                let _frame = self.nesting.enter();
-                again |= self.nesting.is_at_limit();
-                panics.wake(waker);
+                again |= self.nesting.run(&|| self.serve(), || panics.wake(waker));
             }
             if !again {
                 break;

@@ -2,12 +2,13 @@
 
 use super::parker::Parker;
 use super::{Clock, Wait};
+use crate::queue::Nesting;
 use core::pin::pin;
 use core::task::{Context, Poll};
 
 pub(crate) fn block<W: Wait>(wait: W) -> W::Outcome {
     let mut wait = pin!(wait);
-    Parker::with(|parker| {
+    let drive = |parker: &mut Parker| {
         loop {
             let mut clock = Clock::Thread(None);
             let mut cx = Context::from_waker(parker.waker());
@@ -17,5 +18,6 @@ pub(crate) fn block<W: Wait>(wait: W) -> W::Outcome {
                 (Poll::Pending, Clock::Timer) => unreachable!("a wait changed its clock"),
             }
         }
-    })
+    };
+    Nesting::block(|| Parker::with(drive))
 }

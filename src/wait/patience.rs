@@ -8,11 +8,10 @@
 //!   halves it.
 //! - **Yielding** wins when more threads than cores wait on one another in quick rounds, and gives
 //!   away a whole time slice when other work is ready to run. A thread yields only after a run of
-//!   short waits, and one slow yield stops the whole process from yielding for long enough to
-//!   make up the loss.
+//!   short waits, and only while yielding has saved the process more time than it has cost.
 
 use core::hint;
-use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use core::sync::atomic::{AtomicI32, AtomicU32, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -27,10 +26,22 @@ const SHORT_WAIT: Duration = Duration::from_micros(300);
 const SHORT_WAITS_BEFORE_YIELDING: u32 = 8;
 /// A yield that takes this long has run somebody else's time slice.
 const SLOW_YIELD: Duration = Duration::from_micros(700);
-/// How many waits go without yielding after a slow yield.
-const YIELD_PENALTY: u32 = 16_384;
+/// The account of yielding, in nanoseconds: what a wait that it ends is taken to save, what a
+/// wait that goes without pays back, and the limits of the balance.
+const SAVING: i32 = 4_000;
+const REPAYMENT: i32 = 250;
+const MAX_CREDIT: i32 = 20_000_000;
+const MAX_DEBT: i32 = 4_000_000;
 
-static WAITS_WITHOUT_YIELDING: AtomicU32 = AtomicU32::new(0);
+static BALANCE: AtomicI32 = AtomicI32::new(0);
+/// Counts slow yields, so that a stall is charged once, however many threads yield through it.
+static CHARGES: AtomicU32 = AtomicU32::new(0);
+
+/// A race between two threads loses an entry, which an estimate can afford.
+fn book(nanos: i32) {
+    BALANCE
+        .store(BALANCE.load(Relaxed).saturating_add(nanos).clamp(-MAX_DEBT, MAX_CREDIT), Relaxed);
+}
 
 #[derive(Default)]
 pub(super) struct Patience {
@@ -81,19 +92,28 @@ impl Patience {
         deadline: Option<Instant>,
         woken: impl Fn() -> bool,
     ) -> bool {
-        let serve_penalty = |waits: u32| waits.checked_sub(1);
-        if self.short_waits_in_a_row < SHORT_WAITS_BEFORE_YIELDING
-            || WAITS_WITHOUT_YIELDING.fetch_update(Relaxed, Relaxed, serve_penalty).is_ok()
-        {
+        if self.short_waits_in_a_row < SHORT_WAITS_BEFORE_YIELDING {
             return false;
         }
-        let give_up = sooner(start + SHORT_WAIT, deadline);
+        if BALANCE.load(Relaxed) < 0 {
+            book(REPAYMENT);
+            return false;
+        }
+        let (give_up, charges) = (sooner(start + SHORT_WAIT, deadline), CHARGES.load(Relaxed));
         let mut now = start;
-        while now < give_up && !woken() {
+        while now < give_up {
             thread::yield_now();
             let before = core::mem::replace(&mut now, Instant::now());
             if now - before > SLOW_YIELD {
-                WAITS_WITHOUT_YIELDING.store(YIELD_PENALTY, Relaxed);
+                if CHARGES
+                    .compare_exchange(charges, charges.wrapping_add(1), Relaxed, Relaxed)
+                    .is_ok()
+                {
+                    book(-i32::try_from((now - before).as_nanos()).unwrap_or(i32::MAX));
+                }
+            } else if woken() {
+                book(SAVING);
+                return true;
             }
         }
         woken()

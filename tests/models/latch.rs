@@ -38,6 +38,14 @@ fn joining_races_opening() {
 }
 
 #[test]
+fn making_the_list_races_opening_by_many() {
+    model(|| {
+        let (latch, _older) = queued(1);
+        race(with!(latch => join(&latch)), move || latch.count_down_by(2)).0.finish();
+    });
+}
+
+#[test]
 fn two_joiners_race_opening() {
     for older in [0, 1, 3] {
         model_within(1, move || {

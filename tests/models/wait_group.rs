@@ -82,6 +82,27 @@ fn a_late_opener_neither_releases_nor_loses_the_next_round() {
 }
 
 #[test]
+fn a_late_opener_does_not_keep_the_next_waiter_spinning() {
+    for older in [1, 2] {
+        model(move || {
+            let (group, token, tasks) = queued(older);
+            let next_round = with!(group => {
+                let new = group.enter();
+                drop(tasks);
+                let mut task = join(&group);
+                // The opener may wake it once from the cell and once from the list.
+                (0..3).for_each(|_| assert!(!task.run()));
+                (new, task.woken_at().is_some() && !task.run() && task.woken_at().is_some(), task)
+            });
+            let ((), (new, spinning, mut task)) = race(move || drop(token), next_round);
+            assert!(!spinning && !task.run());
+            drop(new);
+            task.finish();
+        });
+    }
+}
+
+#[test]
 fn the_next_round_reuses_segments_that_are_being_woken() {
     model_within(1, || {
         let (group, token, tasks) = queued(5);

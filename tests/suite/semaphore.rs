@@ -199,3 +199,66 @@ fn a_storm_of_timeouts_neither_loses_nor_invents_a_permit() {
     });
     assert_eq!((semaphore.available_permits(), semaphore.waiting()), (3, 0));
 }
+
+#[test]
+fn a_waker_may_block_on_a_wait_that_is_queued_behind_its_own() {
+    let _watchdog = watchdog();
+    let semaphore = Arc::new(Semaphore::new(0));
+    let first = Pending::new(semaphore.acquire(1));
+    let second = Pending::new(semaphore.clone().acquire_owned(1));
+    first.probe.on(Step::Wake, move || second.future.block().unwrap().forget());
+    semaphore.add_permits(2);
+    assert_eq!((first.finish().unwrap().count(), semaphore.waiting()), (1, 0));
+}
+
+#[test]
+fn a_wait_dropped_inside_or_before_its_wakers_code_passes_its_turn_on_at_once() {
+    let _watchdog = watchdog();
+    for step in [Step::Wake, Step::Drop] {
+        let semaphore = Arc::new(Semaphore::new(1));
+        let [head, next] = [2, 1].map(|n| Pending::new(semaphore.clone().acquire_owned(n)));
+        let next_woken = next.probe.clone();
+        if step == Step::Wake {
+            head.probe.on(step, move || (drop(head.future), assert_eq!(next_woken.wakes(), 1)).1);
+            semaphore.add_permits(1);
+        } else {
+            head.probe.on(step, move || assert_eq!(next_woken.wakes(), 1));
+            drop(head.future);
+        }
+        assert!(next.finish().is_ok());
+    }
+}
+
+#[test]
+fn inline_wakers_that_release_across_semaphores_and_queue_again_keep_the_stack_shallow() {
+    let _watchdog = watchdog();
+    static PAIR: [Semaphore; 2] = [const { Semaphore::new(0) }; 2];
+    static SERVED: AtomicUsize = AtomicUsize::new(0);
+    for (own, other) in [(0, 1), (1, 0)].repeat(20_000) {
+        let Pending { future, probe } = Pending::new(PAIR[own].acquire(1));
+        probe.on(Step::Wake, move || {
+            now(future).unwrap().forget();
+            SERVED.fetch_add(1, Relaxed);
+            PAIR[other].add_permits(1);
+            drop(Pending::new(PAIR[other].acquire(2)));
+        });
+    }
+    let small = thread::Builder::new().stack_size(256 * 1024);
+    small.spawn(|| PAIR[0].add_permits(1)).unwrap().join().unwrap();
+    assert_eq!(SERVED.load(Relaxed), 40_000);
+}
+
+#[test]
+fn a_blocking_acquire_works_however_deep_its_waker_is() {
+    let _watchdog = watchdog();
+    static SEMAPHORE: Semaphore = Semaphore::new(0);
+    for _ in 0..30 {
+        let Pending { future, probe } = Pending::new(SEMAPHORE.acquire(1));
+        probe.on(Step::Wake, move || {
+            drop(now(future));
+            drop(SEMAPHORE.acquire_blocking(1));
+        });
+    }
+    SEMAPHORE.add_permits(1);
+    assert_eq!((SEMAPHORE.available_permits(), SEMAPHORE.waiting()), (1, 0));
+}

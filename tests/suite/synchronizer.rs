@@ -51,13 +51,13 @@ fn script(
 fn more_goes_down_the_queue_and_last_stops_there() {
     let _watchdog = watchdog();
     let sync = denying();
-    let [a, b, mut c] = [0, 1, 2].map(|request| Pending::new(sync.acquire(request)));
+    let [a, b, c] = [0, 1, 2].map(|request| Pending::new(sync.acquire(request)));
     script(&sync, |n| if n == 1 { Decision::Last(n.into()) } else { Decision::More(n.into()) });
     assert!(!sync.release(IGNORED.into()));
     assert_eq!((sync.waiting(), sync.try_acquire(9)), (3, None));
     assert!(sync.release(SIGNAL.into()));
     assert_eq!((*a.finish(), *b.finish()), (0, 1));
-    c.assert_asleep();
+    assert_eq!((c.probe.wakes(), sync.waiting()), (0, 1));
     sync.release(SIGNAL.into());
     assert_eq!((*c.finish(), *sync.acquire_blocking(9)), (2, 9));
 }
@@ -97,10 +97,10 @@ fn a_release_during_the_last_grant_is_not_lost() {
 fn a_rule_that_panics_denies_and_the_queue_carries_on() {
     let _watchdog = watchdog();
     let sync = denying();
-    let [a, mut bad, c] = [0, 1, 2].map(|request| Pending::new(sync.acquire(request)));
+    let [a, bad, c] = [0, 1, 2].map(|request| Pending::new(sync.acquire(request)));
     script(&sync, |n| if n == 1 { fail("rule") } else { Decision::More(n.into()) });
     assert_eq!(panic_of(|| sync.release(SIGNAL.into())), "rule");
-    bad.assert_asleep();
+    assert_eq!((bad.probe.wakes(), sync.waiting()), (0, 2));
     drop(bad);
     assert_eq!((*a.finish(), *c.finish()), (0, 2));
     assert_eq!(panic_of(|| now(sync.acquire(1))), "rule");

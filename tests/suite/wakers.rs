@@ -2,7 +2,7 @@
 
 use crate::support::probe::{Probe, Step};
 use crate::support::subject::{Subject, WAYS, for_each_subject};
-use crate::support::{Pending, assert_woken_in_order, fail, panic_of, poll};
+use crate::support::{Pending, assert_woken_in_order, fail, panic_of, poll, watchdog};
 use latchwork::Latch;
 use std::thread;
 
@@ -12,6 +12,7 @@ for_each_subject!(
     a_panic_in_clone_harms_no_other_waiter,
     a_panic_in_drop_harms_no_other_waiter,
     a_waker_may_make_a_blocking_wait,
+    two_panics_in_one_swap_do_not_abort,
 );
 
 fn the_rest_are_woken_and_the_first_panic_goes_on<S: Subject>() {
@@ -91,4 +92,24 @@ fn a_waker_may_make_a_blocking_wait<S: Subject>() {
     });
     subject.fire();
     waiters.into_iter().for_each(Pending::finish);
+}
+
+fn two_panics_in_one_swap_do_not_abort<S: Subject>() {
+    let subject = S::holding(1);
+    let mut waiter = Pending::new(subject.any_wait());
+    let old = std::mem::replace(&mut waiter.probe, Probe::new().on(Step::Clone, || fail("clone")));
+    old.on(Step::Drop, || fail("drop"));
+    assert_eq!(panic_of(|| waiter.poll()), "clone");
+    let _ = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| drop(waiter)));
+    assert_eq!(old.held(), 0);
+}
+
+#[test]
+fn two_panics_in_breaking_a_barrier_do_not_abort() {
+    let _watchdog = watchdog();
+    let barrier = latchwork::Barrier::new(3);
+    let other = Pending::with(barrier.wait(), Probe::new().on(Step::Wake, || fail("wake")));
+    let leaving = Pending::with(barrier.wait(), Probe::new().on(Step::Drop, || fail("drop")));
+    assert_eq!(panic_of(|| drop(leaving)), "wake");
+    assert!(other.finish().is_err());
 }
