@@ -90,3 +90,9 @@ pub use wait::cancel::OrCancel;
 #[cfg(feature = "std")]
 pub use wait::timeout::Timeout;
 pub use wait_group::{OwnedWaitGroupWait, Token, Tracked, WaitGroup, WaitGroupWait};
+
+/// Runs the code in the manual.
+#[cfg(all(doctest, feature = "timer"))]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/choosing.md")]
+struct Manual;

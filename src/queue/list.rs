@@ -175,6 +175,9 @@ impl<P> List<P> {
 
     #[cold]
     fn recycle(&self, segment: &Segment<P>) {
+        // Acquires from the other holders, so that the write of `below` comes after theirs.
+        let state = segment.state();
+        debug_assert!(state.is_full(), "a spare segment must have no slot to claim");
         self.spare.push(segment, segment);
     }
 }

@@ -7,7 +7,7 @@
 use super::line::Line;
 use super::order::{Oldest, Order};
 use crate::sync::atomic::AtomicU8;
-use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{UnsafeCell, const_fn};
 use core::mem::ManuallyDrop;
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -51,7 +51,7 @@ impl<Q: Copy, A> Relay<Q, A> {
     /// Takes the turn to serve, or else leaves a mark for the thread that has it.
     #[inline]
     pub(crate) fn take_turn(&self) -> Option<Turn<'_, Q, A>> {
-        // Both acquire the order from `end_turn`. The mark releases the caller's change to it.
+        // Both acquire the order from `end_turn`. The mark releases the caller's change.
         let free = Role::Free as u8;
         let ours = self.role.compare_exchange(free, Role::Taken as u8, Acquire, Relaxed).is_ok()
             || self.role.swap(Role::Marked as u8, AcqRel) == free;
@@ -62,8 +62,8 @@ impl<Q: Copy, A> Relay<Q, A> {
 impl<Q, A> Relay<Q, A> {
     #[inline]
     fn end_turn(&self) -> bool {
-        // Pairs with `take_turn` in both directions.
-        self.role.swap(Role::Free as u8, AcqRel) == Role::Marked as u8
+        // Releases the order to `take_turn`, which is also where a mark's change is acquired.
+        self.role.swap(Role::Free as u8, Release) == Role::Marked as u8
     }
 }
 

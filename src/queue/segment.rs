@@ -83,8 +83,8 @@ impl<P> Segment<P> {
         self.try_update(order, |state| Some(step(state))).expect("the step never declines")
     }
 
-    /// Pairs with `arm`, for a server that reads a request, and with `serve`, for a waiter that
-    /// reads its answer.
+    /// Pairs with `arm`, for a server that reads a request, with `serve`, for a waiter that
+    /// reads its answer, and with `release`, for whoever recycles the segment.
     #[inline]
     pub(super) fn state(&self) -> State {
         State(self.state.load(Acquire))
@@ -102,9 +102,8 @@ impl<P> Segment<P> {
     /// Gives up a hold. `true` if it was the last, and the caller must recycle the segment.
     #[inline]
     pub(super) fn release(&self) -> bool {
-        // Releases this use to the next, which begins with `hold`. The last one acquires the
-        // others, so that its write of `below` comes after theirs.
-        self.update(AcqRel, State::released).holds() == 1
+        // Releases this use to whoever recycles the segment, and to `hold`.
+        self.update(Release, State::released).holds() == 1
     }
 
     /// Puts a spare segment into service, with slot 0 claimed. `true` if the caller must put it
@@ -161,7 +160,7 @@ impl<P> Segment<P> {
     #[inline]
     pub(super) fn leave(&self, index: usize) -> Option<bool> {
         // Ordered as `release` is.
-        self.try_update(AcqRel, |state| {
+        self.try_update(Release, |state| {
             (!state.is(index, Slot::Gone)).then(|| state.with(index, Slot::Gone).released())
         })
         .map(|old| old.holds() == 1)

@@ -1,4 +1,6 @@
-use super::{Data, Task, assert_woken_in_order, model, model_within, race, second_poll, with};
+use super::{
+    Data, Task, assert_woken_in_order, in_one_go, model, model_within, race, second_poll, with,
+};
 use crate::{Latch, OwnedLatchWait};
 use std::sync::Arc;
 use std::vec::Vec;
@@ -174,21 +176,25 @@ fn a_slow_joiner_races_the_reuse_of_its_segment() {
     }
 }
 
-/// The slow joiner can wake up to find its segment reopened, and not yet the tail again.
+/// The slow joiner can wake up to find its segment reopened, before or after it is the tail again.
 #[test]
 fn a_slow_joiner_races_the_return_of_its_segment() {
-    model_within(2, || {
-        let (latch, mut tasks) = queued(3);
-        tasks.truncate(1);
-        let (slow, busy) = race(
-            with!(latch => [join(&latch)]),
-            with!(latch => [join(&latch), join(&latch), join(&latch)]),
-        );
-        let last = join(&latch);
-        latch.count_down();
-        assert_woken_in_order(slow.iter().chain([&last]));
-        assert_woken_in_order(busy.iter().chain([&last]));
-    });
+    for (preemptions, all_leave) in [(2, false), (1, true)] {
+        model_within(preemptions, move || {
+            let (latch, mut tasks) = queued(3);
+            tasks.truncate(1);
+            let (slow, busy) = race(
+                with!(latch => [join(&latch), in_one_go(|| join(&latch))]),
+                with!(latch => (in_one_go(|| churn(&latch, 2)), [join(&latch)]).1),
+            );
+            if !all_leave {
+                let last = join(&latch);
+                latch.count_down();
+                assert_woken_in_order(slow.iter().chain([&last]));
+                assert_woken_in_order(busy.iter().chain([&last]));
+            }
+        });
+    }
 }
 
 #[test]

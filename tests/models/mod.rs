@@ -70,6 +70,14 @@ fn race<A: Send + 'static, B: Send + 'static>(
     }
 }
 
+/// Runs a step that only sets the scene, without trying other schedules inside it.
+fn in_one_go<T>(step: impl FnOnce() -> T) -> T {
+    loom::stop_exploring();
+    let result = step();
+    loom::explore();
+    result
+}
+
 /// A closure over its own clones of the named values.
 macro_rules! with {
     ($($name:ident),* => $body:expr) => {{

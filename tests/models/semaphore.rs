@@ -1,7 +1,9 @@
-use super::{Data, Task, model, model_within, race, second_poll, with};
+use super::{Data, Task, in_one_go, model, model_within, race, second_poll, with};
 use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::{Closed, Decision, OwnedAcquire, Rules, Semaphore, Synchronizer};
-use std::sync::Arc;
+use std::boxed::Box;
+use std::cell::Cell;
+use std::sync::{Arc, Mutex};
 use std::vec::Vec;
 
 type Waiter = Task<OwnedAcquire>;
@@ -190,6 +192,86 @@ fn two_joiners_race_to_add_a_segment() {
             semaphore.add_permits(older + 2);
             tasks.into_iter().chain([a, b]).for_each(keep);
             assert!(!last.run());
+        });
+    }
+}
+
+#[test]
+fn a_permit_that_has_gone_and_come_back_still_orders_its_holders() {
+    model(|| {
+        let (semaphore, data) = (Arc::new(Semaphore::new(1)), Data::default());
+        let hold = with!(data => semaphore.try_acquire(1).map(|_permit| data.bump()).is_ok());
+        let (a, b) = race(hold.clone(), hold);
+        assert_eq!(data.get(), u32::from(a) + u32::from(b));
+    });
+}
+
+#[test]
+fn a_server_does_not_pass_a_slot_that_was_still_being_filled() {
+    model_within(2, || {
+        let (semaphore, _) = queued(0);
+        drop(ask(&semaphore, 1));
+        let ([first, _second], ()) = race(
+            with!(semaphore => [ask(&semaphore, 1), in_one_go(|| ask(&semaphore, 1))]),
+            with!(semaphore => {
+                in_one_go(|| drop(ask(&semaphore, 2)));
+                semaphore.add_permits(1);
+            }),
+        );
+        keep(first);
+    });
+}
+
+loom::thread_local!(static SKIP: Cell<bool> = Cell::new(false));
+
+/// [`Plain`], with something to do in the middle of a turn, as if the server had stalled there.
+/// It denies once after `SKIP` is set, so that a request queues even while a permit is free.
+struct Stalling(Plain, Mutex<Option<Box<dyn FnOnce() + Send>>>);
+
+impl Rules for Stalling {
+    type Request = ();
+    type Grant = ();
+
+    fn try_acquire(&self, (): ()) -> Decision<()> {
+        if SKIP.with(Cell::take) {
+            return Decision::Denied;
+        }
+        let meanwhile = self.1.lock().unwrap().take();
+        meanwhile.map_or_else(|| self.0.try_acquire(()), |run| (run(), Decision::Denied).1)
+    }
+
+    fn try_release(&self, (): ()) -> bool {
+        self.0.try_release(())
+    }
+}
+
+/// Only behind a stalled server are a line's segments recycled while they are on the roster.
+#[test]
+fn a_server_walks_the_roster_while_its_segments_are_reused() {
+    for (preemptions, churns, joins) in [(2, 0, 1), (1, 2, 3)] {
+        model_within(preemptions, move || {
+            let line =
+                Arc::new(Synchronizer::new(Stalling(Plain(AtomicUsize::new(0)), Mutex::new(None))));
+            let acquire = with!(line => {
+                SKIP.with(|skip| skip.set(line.waiting() == 0));
+                Task::start(line.clone().acquire_owned(()))
+            });
+            let (head, (send, joiner)) = (acquire(), std::sync::mpsc::channel());
+            *line.rules().1.lock().unwrap() = Some(Box::new(with!(line => {
+                (0..5).for_each(|_| drop(acquire()));
+                drop(head);
+                let join = move || {
+                    let pass = |_| acquire().output.into_iter().for_each(|()| _ = line.release(()));
+                    in_one_go(|| (0..churns).for_each(pass));
+                    (0..joins).map(|_| acquire()).collect::<Vec<_>>()
+                };
+                send.send(loom::thread::spawn(join)).unwrap();
+            })));
+            line.release(());
+            for task in joiner.recv().unwrap().join().unwrap() {
+                task.finish();
+                line.release(());
+            }
         });
     }
 }

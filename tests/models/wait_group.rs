@@ -33,6 +33,17 @@ fn joining_races_zero() {
 }
 
 #[test]
+fn two_joiners_race_zero() {
+    model_within(2, || {
+        let (group, token, _older) = queued(1);
+        let joiner = with!(group => join(&group));
+        let ((a, b), ()) = race(move || race(joiner.clone(), joiner), move || drop(token));
+        a.finish();
+        b.finish();
+    });
+}
+
+#[test]
 fn every_token_publishes_its_data() {
     model(|| {
         let ((group, token, mut tasks), a, b) = (queued(1), Data::default(), Data::default());
