@@ -17,8 +17,8 @@
 //! |---|---|
 //! | `.await` | `T`, on any executor |
 //! | `.block()` | `T`, by parking this thread |
-//! | `.timeout(duration)`, `.deadline(instant)` | a [`Timeout`], with output `Result<T, TimedOut>` |
-//! | `.or_cancel(signal)` | an [`OrCancel`], with output `Result<T, Cancelled>` |
+//! | `.timeout(duration)`, `.deadline(instant)` | a `Timeout`, with output `Result<T, TimedOut>` |
+//! | `.or_cancel(signal)` | an `OrCancel`, with output `Result<T, Cancelled>` |
 //!
 //! ```
 //! # #[cfg(feature = "timer")] {
