@@ -40,15 +40,17 @@ mod chosen {
 pub(crate) use chosen::*;
 
 /// Declares a function `const`, except under loom, whose atomics are made at run time.
+#[cfg(not(latchwork_loom))]
+macro_rules! const_fn {
+    ($function:item) => {
+        $function
+    };
+}
+
+#[cfg(latchwork_loom)]
 macro_rules! const_fn {
     ($(#[$attr:meta])* $vis:vis const fn $($rest:tt)*) => {
-        #[cfg(not(latchwork_loom))]
-        $(#[$attr])*
-        $vis const fn $($rest)*
-
-        #[cfg(latchwork_loom)]
-        $(#[$attr])*
-        $vis fn $($rest)*
+        $(#[$attr])* $vis fn $($rest)*
     };
 }
 pub(crate) use const_fn;
