@@ -11,7 +11,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 use std::rc::Rc;
 use std::time::Duration;
 
-const SOURCES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/foreign");
+const SOURCES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/foreign");
 const BUILD: &str = env!("CARGO_TARGET_TMPDIR");
 /// Enough rounds for the JVM's optimising compiler to have taken over.
 const WARM_UP: usize = 20_000;

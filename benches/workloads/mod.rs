@@ -51,7 +51,7 @@ pub fn rows() -> Vec<Row> {
 }
 
 pub static RUNTIME: LazyLock<Runtime> =
-    LazyLock::new(|| Builder::new_multi_thread().worker_threads(2).build().unwrap());
+    LazyLock::new(|| Builder::new_multi_thread().worker_threads(2).enable_time().build().unwrap());
 
 #[inline]
 fn repeat(times: usize, mut step: impl FnMut()) -> Duration {
