@@ -24,6 +24,8 @@ mod backoff;
 mod broadcast;
 mod cell;
 mod drain;
+#[cfg(any(feature = "std", feature = "progress"))]
+mod inbox;
 mod lazy;
 mod line;
 mod list;
@@ -40,6 +42,8 @@ mod tally;
 mod watch;
 
 pub(crate) use broadcast::Broadcast;
+#[cfg(any(feature = "std", feature = "progress"))]
+pub(crate) use inbox::Inbox;
 pub(crate) use line::{HasLine, Left, Line, Place};
 #[cfg(feature = "std")]
 pub(crate) use locked::{Locked, LockedLine};
