@@ -34,7 +34,7 @@ unit_error! {
 }
 
 unit_error! {
-    /// The signal given to `or_cancel` came, and what was waited for did not happen.
+    /// The signal given to `or_cancel` or `unless` came, and what was waited for did not happen.
     ///
     /// ```
     /// use latchwork::{Cancelled, Latch};

@@ -18,7 +18,8 @@
 //! | `.await` | `T`, on any executor |
 //! | `.block()` | `T`, by parking this thread |
 //! | `.timeout(duration)`, `.deadline(instant)` | a `Timeout`, with output `Result<T, TimedOut>` |
-//! | `.or_cancel(signal)` | an `OrCancel`, with output `Result<T, Cancelled>` |
+//! | `.or_cancel(signal)` | an `OrCancel`, with output `Result<T, Cancelled>`; success wins a tie |
+//! | `.unless(signal)` | an `Unless`, with the same output; the signal wins a tie |
 //!
 //! ```
 //! # #[cfg(feature = "timer")] {
@@ -35,8 +36,11 @@
 //! # }
 //! ```
 //!
-//! A wait that is ready at once does not yield to the executor. Never call `block` on an
-//! executor's thread.
+//! A wait that is ready at once does not yield to the executor.
+//!
+//! # Blocking
+//!
+//! Never call `block` on an executor's thread.
 //!
 //! # Features
 //!
@@ -86,9 +90,9 @@ pub use latch::{Latch, LatchGuard, LatchWait, OwnedLatchGuard, OwnedLatchWait};
 pub use progress::Progress;
 pub use semaphore::{Acquire, OwnedAcquire, OwnedPermit, Permit, Semaphore};
 pub use synchronizer::{Decision, OwnedSynchronizerWait, Rules, Synchronizer, SynchronizerWait};
-pub use wait::cancel::OrCancel;
 #[cfg(feature = "std")]
-pub use wait::timeout::Timeout;
+pub use wait::Timeout;
+pub use wait::{OrCancel, Unless, Wait};
 pub use wait_group::{OwnedWaitGroupWait, Token, Tracked, WaitGroup, WaitGroupWait};
 
 /// Runs the code in the manual.

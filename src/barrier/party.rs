@@ -2,10 +2,11 @@
 
 use super::round::{Answer, Arrived, Handle};
 use super::verdict::Verdict;
-use super::{Arrival, Barrier};
+use super::{Arrival, Barrier, OnCancel};
 use crate::Broken;
 use crate::queue::{Place, Watch};
-use crate::wait::{Core, Stop, polled_after_completion};
+use crate::unwind::Panics;
+use crate::wait::{Core, Stop, Tie, polled_after_completion};
 use alloc::boxed::Box;
 use alloc::sync::Arc;
 use core::mem;
@@ -71,9 +72,17 @@ impl<H: Deref<Target = Barrier> + Clone> Core for Party<H> {
         }
     }
 
-    fn stop(&mut self, waker: &Waker) -> Stop<Self::Outcome> {
+    fn stop(&mut self, waker: &Waker, tie: Tie) -> Stop<Self::Outcome> {
         let poll = match self.take() {
-            Phase::Fresh(_) | Phase::Done => return Stop::Withdrawn,
+            Phase::Fresh(barrier) => {
+                if barrier.policy == OnCancel::Break {
+                    let mut panics = Panics::default();
+                    barrier.fail_round(barrier.queue.lock(), true).deliver(&mut panics);
+                    panics.resume();
+                }
+                return Stop::Withdrawn;
+            }
+            Phase::Done => return Stop::Withdrawn,
             Phase::Queued(place) => match Barrier::give_up(place) {
                 None => return Stop::Withdrawn,
                 Some(answer) => self.receive(answer, waker),
@@ -84,6 +93,7 @@ impl<H: Deref<Target = Barrier> + Clone> Core for Party<H> {
             }
         };
         match poll {
+            Poll::Ready(Err(Broken)) if tie == Tie::SignalWins => Stop::Withdrawn,
             Poll::Ready(result) => Stop::Finished(result),
             Poll::Pending => Stop::Committed,
         }
@@ -98,7 +108,7 @@ impl<H: Deref<Target = Barrier> + Clone> Drop for Party<H> {
     #[inline]
     fn drop(&mut self) {
         if matches!(self.0, Phase::Queued(_)) {
-            self.stop(Waker::noop());
+            self.stop(Waker::noop(), Tie::WaitWins);
         }
     }
 }

@@ -72,6 +72,7 @@ macro_rules! permit_type {
         impl<$($life)?> Acquirer for $handle {
             type Rules = Balance;
             type Outcome = Result<$name<$($life)?>, Closed>;
+            const REVOCABLE: bool = true;
 
             #[inline]
             fn synchronizer(&self) -> &Synchronizer<Balance> {

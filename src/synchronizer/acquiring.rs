@@ -4,7 +4,7 @@ use super::{Rules, Synchronizer};
 use crate::queue::{HasLine, Left, Line, Place};
 use crate::sync::atomic::Ordering::Relaxed;
 use crate::unwind::Panics;
-use crate::wait::{Core, Stop, polled_after_completion};
+use crate::wait::{Core, Stop, Tie, polled_after_completion};
 use core::mem;
 use core::task::{Poll, Waker, ready};
 
@@ -12,6 +12,8 @@ use core::task::{Poll, Waker, ready};
 pub(crate) trait Acquirer {
     type Rules: Rules;
     type Outcome;
+    /// Whether a grant can be given back as if it had never been made.
+    const REVOCABLE: bool;
 
     /// Always the same one, kept alive by `self`.
     fn synchronizer(&self) -> &Synchronizer<Self::Rules>;
@@ -126,7 +128,10 @@ impl<A: Acquirer> Core for Acquiring<A> {
         }
     }
 
-    fn stop(&mut self, _: &Waker) -> Stop<A::Outcome> {
+    fn stop(&mut self, _: &Waker, tie: Tie) -> Stop<A::Outcome> {
+        if A::REVOCABLE && tie == Tie::SignalWins {
+            self.abandon();
+        }
         let Phase::Queued(place) = self.take() else {
             return Stop::Withdrawn;
         };

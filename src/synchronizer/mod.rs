@@ -22,8 +22,8 @@ use core::task::Waker;
 /// Builds a primitive of your own from a state and two [`Rules`], in safe code.
 ///
 /// It supplies a first-come, first-served queue, passes wake-ups down it, and gives each wait
-/// `.await`, `block`, `timeout`, `deadline` and `or_cancel`. A request never passes one that was
-/// queued when it began.
+/// `.await`, `block`, `timeout`, `deadline`, `or_cancel` and `unless`. A request never passes one
+/// that was queued when it began.
 ///
 /// ```
 /// use latchwork::{Decision, Rules, Synchronizer};
@@ -231,6 +231,7 @@ macro_rules! plain_acquirer {
         impl<R: Rules> Acquirer for $handle {
             type Rules = R;
             type Outcome = R::Grant;
+            const REVOCABLE: bool = false;
 
             #[inline]
             fn synchronizer(&self) -> &Synchronizer<R> {

@@ -1,18 +1,18 @@
 //! Driving a wait on the calling thread.
 
+use super::drive::{Clock, Drive};
 use super::parker::Parker;
-use super::{Clock, Wait};
 use crate::queue::Nesting;
 use core::pin::pin;
 use core::task::{Context, Poll};
 
-pub(crate) fn block<W: Wait>(wait: W) -> W::Outcome {
+pub(crate) fn block<W: Drive>(wait: W) -> W::Ending {
     let mut wait = pin!(wait);
     let drive = |parker: &mut Parker| {
         loop {
             let mut clock = Clock::Thread(None);
             let mut cx = Context::from_waker(parker.waker());
-            match (wait.as_mut().step(&mut cx, &mut clock), clock) {
+            match (W::step(wait.as_mut(), &mut cx, &mut clock), clock) {
                 (Poll::Ready(outcome), _) => return outcome,
                 (Poll::Pending, Clock::Thread(deadline)) => parker.wait(deadline),
                 (Poll::Pending, Clock::Timer) => unreachable!("a wait changed its clock"),

@@ -1,18 +1,47 @@
 //! Ending a wait when a signal comes.
 
-use super::{Clock, Stop, Wait, polled_after_completion, vocabulary};
-use crate::Cancelled;
+use super::drive::{Clock, Drive, Tie};
+use super::give_up::{GiveUp, Trigger, adapter_type};
+use crate::error::Cancelled;
 use core::fmt;
 use core::pin::Pin;
-use core::task::{Context, Poll, Waker};
-use futures_core::FusedFuture;
+use core::task::Context;
 
 pin_project_lite::pin_project! {
-    /// A wait that gives up when a signal comes. Made by `or_cancel`, on any wait.
+    struct Signal<S> {
+        // `None` once it has come. The wait may go on after that, if it was too late to stop.
+        #[pin]
+        future: Option<S>,
+    }
+}
+
+impl<S: Future> Trigger for Signal<S> {
+    type Error = Cancelled;
+    const ERROR: Cancelled = Cancelled;
+
+    #[inline]
+    fn has_fired(mut self: Pin<&mut Self>, cx: &mut Context<'_>, _: &mut Clock) -> bool {
+        let future = self.as_mut().project().future.as_pin_mut();
+        let fired = future.is_none_or(|future| future.poll(cx).is_ready());
+        if fired {
+            self.clear();
+        }
+        fired
+    }
+
+    #[inline]
+    fn clear(self: Pin<&mut Self>) {
+        self.project().future.set(None);
+    }
+}
+
+adapter_type! {
+    /// A wait that gives up when a signal comes, unless it can succeed. Made by `or_cancel`, on
+    /// any wait.
     ///
     /// [`Cancelled`] means that it did not happen: no permit was kept, and no barrier tripped
     /// with this party in it. Where the wait and the signal are both ready, the wait wins. An
-    /// outer `select!` can promise neither.
+    /// outer `select!` can promise neither. To let the signal win, use [`Unless`].
     ///
     /// The signal is any future, and its output is discarded. It is first polled once the wait is
     /// pending, and is dropped as soon as either finishes.
@@ -32,81 +61,57 @@ pin_project_lite::pin_project! {
     /// # Panics
     ///
     /// If it is polled again after it has finished.
-    #[must_use = "a wait does nothing until it is awaited or blocked on"]
-    pub struct OrCancel<W, S> {
-        #[pin]
-        wait: W,
-        // `None` once it has come. The wait may go on after that, if it was too late to stop.
-        #[pin]
-        signal: Option<S>,
-        finished: bool,
-    }
+    pub struct OrCancel<W, S>(Signal<S>) -> Cancelled;
 }
 
-impl<W: Wait, S: Future> OrCancel<W, S> {
-    pub(crate) fn new(wait: W, signal: S) -> Self {
-        Self { wait, signal: Some(signal), finished: false }
-    }
-
-    vocabulary!(Result<W::Outcome, Cancelled>);
-
-    fn finish(self: Pin<&mut Self>) {
-        let mut this = self.project();
-        *this.finished = true;
-        this.signal.set(None);
-    }
+adapter_type! {
+    /// A wait that gives up when a signal comes, even if it could succeed. Made by `unless`, on any
+    /// wait. Use it to stop admitting work.
+    ///
+    /// The signal is any future, and its output is discarded. It is polled first, each time, and is
+    /// dropped as soon as either finishes. Once it has come the result is [`Cancelled`], and the
+    /// wait did not happen: it does not queue, and a permit that it had been granted goes to the
+    /// next waiter.
+    ///
+    /// ```
+    /// use latchwork::{Cancelled, Latch, Semaphore};
+    ///
+    /// # futures::executor::block_on(async {
+    /// let (permits, stop) = (Semaphore::new(8), Latch::new(1));
+    /// assert!(permits.acquire(1).unless(stop.wait()).await.is_ok());
+    /// stop.count_down();
+    /// assert_eq!(permits.acquire(1).unless(stop.wait()).await.err(), Some(Cancelled));
+    /// assert_eq!(permits.available_permits(), 8);
+    /// # });
+    /// ```
+    ///
+    /// What cannot be undone still gives `Ok`: a barrier round that has tripped, and a
+    /// synchronizer's grant. Under `OnCancel::Break` the signal breaks the barrier even if it came
+    /// before the first poll, since the others would wait for a party that has gone.
+    ///
+    /// # Panics
+    ///
+    /// If it is polled again after it has finished.
+    pub struct Unless<W, S>(Signal<S>) -> Cancelled;
 }
 
-impl<W: Wait, S: Future> Wait for OrCancel<W, S> {
-    type Outcome = Result<W::Outcome, Cancelled>;
-
-    fn step(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        clock: &mut Clock,
-    ) -> Poll<Self::Outcome> {
-        let mut this = self.as_mut().project();
-        if *this.finished {
-            polled_after_completion();
+macro_rules! signal_adapter {
+    ($name:ident, $tie:expr) => {
+        impl<W: Drive, S: Future> $name<W, S> {
+            #[inline]
+            pub(crate) fn new(wait: W, signal: S) -> Self {
+                Self { inner: GiveUp::new(wait, Signal { future: Some(signal) }, $tie) }
+            }
         }
-        let mut poll = this.wait.as_mut().step(cx, clock).map(Ok);
-        if poll.is_pending()
-            && this.signal.as_mut().as_pin_mut().is_some_and(|s| s.poll(cx).is_ready())
-        {
-            this.signal.set(None);
-            poll = this.wait.stop(cx.waker()).or(Cancelled);
+
+        impl<W: fmt::Debug, S> fmt::Debug for $name<W, S> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_struct(stringify!($name))
+                    .field("wait", &self.inner.wait)
+                    .finish_non_exhaustive()
+            }
         }
-        if poll.is_ready() {
-            self.finish();
-        }
-        poll
-    }
-
-    fn stop(mut self: Pin<&mut Self>, waker: &Waker) -> Stop<Self::Outcome> {
-        let stop = self.as_mut().project().wait.stop(waker);
-        if !matches!(stop, Stop::Committed) {
-            self.finish();
-        }
-        stop.map(Ok)
-    }
+    };
 }
-
-impl<W: Wait + Future, S: Future> Future for OrCancel<W, S> {
-    type Output = Result<W::Outcome, Cancelled>;
-
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        self.step(cx, &mut Clock::Timer)
-    }
-}
-
-impl<W: Wait + Future, S: Future> FusedFuture for OrCancel<W, S> {
-    fn is_terminated(&self) -> bool {
-        self.finished
-    }
-}
-
-impl<W: fmt::Debug, S> fmt::Debug for OrCancel<W, S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("OrCancel").field("wait", &self.wait).finish_non_exhaustive()
-    }
-}
+signal_adapter!(OrCancel, Tie::WaitWins);
+signal_adapter!(Unless, Tie::SignalWins);

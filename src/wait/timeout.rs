@@ -1,20 +1,53 @@
 //! Ending a wait when its time runs out.
 
+use super::drive::{Clock, Drive, Tie};
+use super::give_up::{GiveUp, Trigger, adapter_type};
 #[cfg(feature = "timer")]
 use super::timer::Timer;
-use super::{Clock, Stop, Wait, polled_after_completion, vocabulary};
-use crate::TimedOut;
+use crate::error::TimedOut;
 use core::fmt;
 use core::pin::Pin;
-use core::task::{Context, Poll, Waker};
+use core::task::Context;
 use std::time::Instant;
 
-/// Without the `timer` feature a timeout is not a future, so no task ever asks for a timer.
-#[cfg(not(feature = "timer"))]
-#[derive(Default)]
-struct Timer {}
+struct Deadline {
+    /// `None` is never.
+    at: Option<Instant>,
+    #[cfg(feature = "timer")]
+    timer: Timer,
+}
 
-pin_project_lite::pin_project! {
+impl Trigger for Deadline {
+    type Error = TimedOut;
+    const ERROR: TimedOut = TimedOut;
+
+    fn has_fired(self: Pin<&mut Self>, _cx: &mut Context<'_>, clock: &mut Clock) -> bool {
+        let Some(deadline) = self.at else {
+            return false;
+        };
+        if Instant::now() >= deadline {
+            return true;
+        }
+        match clock {
+            Clock::Thread(earliest) => {
+                *earliest = Some(earliest.map_or(deadline, |at| at.min(deadline)))
+            }
+            #[cfg(feature = "timer")]
+            Clock::Timer => self.get_mut().timer.wake_at(deadline, _cx.waker()),
+            #[cfg(not(feature = "timer"))]
+            Clock::Timer => unreachable!("a timeout was awaited without the `timer` feature"),
+        }
+        false
+    }
+
+    #[inline]
+    fn clear(self: Pin<&mut Self>) {
+        #[cfg(feature = "timer")]
+        drop(core::mem::take(&mut self.get_mut().timer));
+    }
+}
+
+adapter_type! {
     /// A wait that gives up at a deadline. Made by `timeout` and `deadline`, on any wait.
     ///
     /// [`TimedOut`] means that it did not happen: no permit was kept, and no barrier tripped with
@@ -38,103 +71,27 @@ pin_project_lite::pin_project! {
     /// # Panics
     ///
     /// If it is polled again after it has finished, or is awaited where no thread can be started.
-    #[must_use = "a wait does nothing until it is awaited or blocked on"]
-    pub struct Timeout<W> {
-        #[pin]
-        wait: W,
-        // `None` is never.
-        deadline: Option<Instant>,
-        timer: Timer,
-        finished: bool,
-    }
+    pub struct Timeout<W>(Deadline) -> TimedOut;
+    future if feature = "timer";
 }
 
-impl<W: Wait> Timeout<W> {
-    pub(crate) fn new(wait: W, deadline: Option<Instant>) -> Self {
-        Self { wait, deadline, timer: Timer::default(), finished: false }
-    }
-
-    vocabulary!(Result<W::Outcome, TimedOut>);
-
-    /// Whether the deadline has passed. If not, sees to it that there is a poll when it has.
-    fn expired(self: Pin<&mut Self>, _waker: &Waker, clock: &mut Clock) -> bool {
-        let this = self.project();
-        let Some(deadline) = *this.deadline else {
-            return false;
-        };
-        if Instant::now() >= deadline {
-            return true;
-        }
-        match clock {
-            Clock::Thread(earliest) => {
-                *earliest = Some(earliest.map_or(deadline, |at| at.min(deadline)))
-            }
+impl<W: Drive> Timeout<W> {
+    #[inline]
+    pub(crate) fn new(wait: W, at: Option<Instant>) -> Self {
+        let deadline = Deadline {
+            at,
             #[cfg(feature = "timer")]
-            Clock::Timer => this.timer.wake_at(deadline, _waker),
-            #[cfg(not(feature = "timer"))]
-            Clock::Timer => unreachable!("a timeout was awaited without the `timer` feature"),
-        }
-        false
-    }
-
-    fn finish(self: Pin<&mut Self>) {
-        let this = self.project();
-        *this.finished = true;
-        *this.timer = Timer::default();
-    }
-}
-
-impl<W: Wait> Wait for Timeout<W> {
-    type Outcome = Result<W::Outcome, TimedOut>;
-
-    fn step(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        clock: &mut Clock,
-    ) -> Poll<Self::Outcome> {
-        if self.finished {
-            polled_after_completion();
-        }
-        let mut poll = self.as_mut().project().wait.step(cx, clock).map(Ok);
-        if poll.is_pending() && self.as_mut().expired(cx.waker(), clock) {
-            poll = self.as_mut().project().wait.stop(cx.waker()).or(TimedOut);
-        }
-        if poll.is_ready() {
-            self.finish();
-        }
-        poll
-    }
-
-    fn stop(mut self: Pin<&mut Self>, waker: &Waker) -> Stop<Self::Outcome> {
-        let stop = self.as_mut().project().wait.stop(waker);
-        if !matches!(stop, Stop::Committed) {
-            self.finish();
-        }
-        stop.map(Ok)
-    }
-}
-
-#[cfg(feature = "timer")]
-impl<W: Wait> Future for Timeout<W> {
-    type Output = Result<W::Outcome, TimedOut>;
-
-    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        self.step(cx, &mut Clock::Timer)
-    }
-}
-
-#[cfg(feature = "timer")]
-impl<W: Wait> futures_core::FusedFuture for Timeout<W> {
-    fn is_terminated(&self) -> bool {
-        self.finished
+            timer: Timer::default(),
+        };
+        Self { inner: GiveUp::new(wait, deadline, Tie::WaitWins) }
     }
 }
 
 impl<W: fmt::Debug> fmt::Debug for Timeout<W> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Timeout")
-            .field("wait", &self.wait)
-            .field("deadline", &self.deadline)
+            .field("wait", &self.inner.wait)
+            .field("deadline", &self.inner.trigger.at)
             .finish_non_exhaustive()
     }
 }

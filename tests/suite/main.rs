@@ -12,6 +12,7 @@ mod property;
 mod semaphore;
 mod synchronizer;
 mod traits;
+mod unless;
 mod vocabulary;
 mod wait_group;
 mod wakers;

@@ -1,4 +1,4 @@
-//! `timeout`, `deadline` and `or_cancel`.
+//! `timeout`, `deadline` and `or_cancel`, and what `unless` has in common with them.
 
 use crate::support::probe::{Probe, Step};
 use crate::support::{LONG, Pending, SHORT, fail, now, panic_of, poll, until, watchdog};
@@ -23,6 +23,8 @@ fn every_way_of_giving_up_works_on_every_primitive() {
             assert_eq!($wait.deadline(start).block().err(), Some(TimedOut));
             assert_eq!(now($wait.or_cancel(ready(()))).err(), Some(Cancelled));
             assert_eq!($wait.or_cancel(async {}).block().err(), Some(Cancelled));
+            assert_eq!(now($wait.unless(ready(()))).err(), Some(Cancelled));
+            assert_eq!($wait.unless(smol::future::yield_now()).block().err(), Some(Cancelled));
         };
     }
     let (latch, group, semaphore) = (Latch::new(1), WaitGroup::new(), Semaphore::new(1));

@@ -15,6 +15,7 @@ pub type AnyWait = BoxFuture<'static, ()>;
 pub enum Way {
     Plain,
     OrCancel,
+    Unless,
     #[cfg(feature = "timer")]
     Timeout,
 }
@@ -22,6 +23,7 @@ pub enum Way {
 pub const WAYS: &[Way] = &[
     Way::Plain,
     Way::OrCancel,
+    Way::Unless,
     #[cfg(feature = "timer")]
     Way::Timeout,
 ];
@@ -53,6 +55,9 @@ macro_rules! wait_by {
                     .or_cancel(std::future::pending::<()>())
                     .map(|end| _ = end.unwrap())
                     .boxed(),
+                Way::Unless => {
+                    $wait.unless(std::future::pending::<()>()).map(|end| _ = end.unwrap()).boxed()
+                }
                 #[cfg(feature = "timer")]
                 Way::Timeout => $wait.timeout(super::LONG).map(|end| _ = end.unwrap()).boxed(),
             }

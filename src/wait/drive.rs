@@ -1,0 +1,104 @@
+//! What a wait can do beyond being polled: stop, and say whether it happened.
+
+use crate::queue::{Signal, Watch};
+use core::pin::Pin;
+use core::task::{Context, Poll, Waker};
+
+/// Who wakes a wait when its time runs out.
+#[derive(Debug)]
+pub enum Clock {
+    /// A task is polling, so each timeout sets a timer.
+    Timer,
+    /// A thread is blocking, and will poll again by the earliest deadline noted here.
+    #[cfg(feature = "std")]
+    Thread(Option<std::time::Instant>),
+}
+
+/// Who wins when a wait is asked to stop and could also finish.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tie {
+    /// The wait keeps its result. It has been polled, and was pending.
+    WaitWins,
+    /// The wait gives back whatever can be given back. It may never have been polled.
+    SignalWins,
+}
+
+/// What came of asking a wait to stop.
+#[derive(Debug)]
+pub enum Stop<T> {
+    /// It has left the queue, and what it waited for did not happen.
+    Withdrawn,
+    /// It had ended already.
+    Finished(T),
+    /// It can no longer be undone, and its result is on the way. The waker will be woken, and the
+    /// wait can then be polled or stopped again.
+    Committed,
+}
+
+impl<T> Stop<T> {
+    pub(crate) fn map<U>(self, convert: impl FnOnce(T) -> U) -> Stop<U> {
+        match self {
+            Self::Withdrawn => Stop::Withdrawn,
+            Self::Finished(output) => Stop::Finished(convert(output)),
+            Self::Committed => Stop::Committed,
+        }
+    }
+
+    /// The result of an adapter that stopped the wait because of `error`.
+    pub(super) fn or<E>(self, error: E) -> Poll<Result<T, E>> {
+        match self {
+            Self::Withdrawn => Poll::Ready(Err(error)),
+            Self::Finished(output) => Poll::Ready(Ok(output)),
+            Self::Committed => Poll::Pending,
+        }
+    }
+}
+
+/// The private half of [`Wait`](crate::Wait), which it seals.
+///
+/// A bound on `Wait` brings these functions into a user's scope. They have no `self`, so they never
+/// appear as methods, and each takes an argument that cannot be made outside the crate.
+#[doc(hidden)]
+pub trait Drive {
+    /// What the wait ends with.
+    type Ending;
+
+    /// As `Future::poll`.
+    fn step(wait: Pin<&mut Self>, cx: &mut Context<'_>, clock: &mut Clock) -> Poll<Self::Ending>;
+
+    /// Ends the wait, unless the result is [`Stop::Committed`].
+    fn stop(wait: Pin<&mut Self>, cx: &mut Context<'_>, tie: Tie) -> Stop<Self::Ending>;
+}
+
+/// A primitive's own part of a wait. The methods are those of [`Drive`].
+pub(crate) trait Core {
+    type Outcome;
+
+    fn step(&mut self, waker: &Waker) -> Poll<Self::Outcome>;
+    fn stop(&mut self, waker: &Waker, tie: Tie) -> Stop<Self::Outcome>;
+    fn is_done(&self) -> bool;
+}
+
+impl<S: Signal> Core for Watch<S> {
+    type Outcome = ();
+
+    #[inline]
+    fn step(&mut self, waker: &Waker) -> Poll<()> {
+        self.poll(waker)
+    }
+
+    fn stop(&mut self, _: &Waker, tie: Tie) -> Stop<()> {
+        let happened = Watch::stop(self);
+        if happened && tie == Tie::WaitWins { Stop::Finished(()) } else { Stop::Withdrawn }
+    }
+
+    #[inline]
+    fn is_done(&self) -> bool {
+        Watch::is_done(self)
+    }
+}
+
+#[cold]
+pub(crate) fn polled_after_completion() -> ! {
+    panic!("a wait was polled again after it had finished")
+}

@@ -1,0 +1,169 @@
+//! The methods that every wait has, and the macro that declares a wait.
+
+use super::drive::Drive;
+
+/// Any of this crate's waits, for a function that should take them all.
+///
+/// Each wait has these methods of its own too, so the trait need not be imported to call them. It
+/// is sealed: no other crate can implement it.
+///
+/// ```
+/// # #[cfg(feature = "timer")] {
+/// use latchwork::{Latch, Semaphore, Wait};
+/// use std::{error::Error, time::Duration};
+///
+/// /// The service's rule for every wait: not after `stop`, and not for long.
+/// async fn guarded<W: Wait>(wait: W, stop: &Latch) -> Result<W::Outcome, Box<dyn Error>> {
+///     Ok(wait.unless(stop.wait()).timeout(Duration::from_secs(30)).await??)
+/// }
+///
+/// # futures::executor::block_on(async {
+/// let (permits, stop) = (Semaphore::new(1), Latch::new(1));
+/// assert!(guarded(permits.acquire(1), &stop).await.is_ok());
+/// stop.count_down();
+/// assert!(guarded(Latch::new(0).wait(), &stop).await.is_err());
+/// # });
+/// # }
+/// ```
+///
+/// A wait is a future. Without the `timer` feature a `Timeout` is neither, and can only be blocked
+/// on, through its own methods.
+pub trait Wait:
+    Future<Output = <Self as Wait>::Outcome> + Drive<Ending = <Self as Wait>::Outcome> + Sized
+{
+    /// What the wait ends with.
+    type Outcome;
+
+    vocabulary!(@as Self::Outcome);
+}
+
+/// The methods of a wait whose output is `$output`.
+macro_rules! vocabulary {
+    ($output:ty) => {
+        $crate::wait::vocabulary!(@as $output, pub);
+    };
+    (@as $output:ty $(, $public:tt)?) => {
+        /// Puts this thread to sleep until the wait ends. Needs no runtime, and starts no thread.
+        ///
+        /// Do not call it from a task: it deadlocks if the task that would end the wait needs this
+        /// thread, as on a current-thread runtime it always does. See
+        /// [Blocking](crate#blocking) for the way out.
+        #[cfg(feature = "std")]
+        #[inline]
+        $($public)? fn block(self) -> $output {
+            $crate::wait::block::block(self)
+        }
+
+        /// Gives up once `duration` has passed, counted from this call.
+        ///
+        /// `Duration::ZERO` tries once, and `Duration::MAX` waits for ever. See
+        /// [`Timeout`](crate::Timeout).
+        #[cfg(feature = "std")]
+        #[doc(alias = "wait_for")]
+        #[inline]
+        $($public)? fn timeout(self, duration: ::core::time::Duration) -> $crate::wait::Timeout<Self> {
+            $crate::wait::Timeout::new(self, ::std::time::Instant::now().checked_add(duration))
+        }
+
+        /// Gives up at `deadline`. One in the past tries once. See [`Timeout`](crate::Timeout).
+        #[cfg(feature = "std")]
+        #[doc(alias = "wait_until")]
+        #[inline]
+        $($public)? fn deadline(self, deadline: ::std::time::Instant) -> $crate::wait::Timeout<Self> {
+            $crate::wait::Timeout::new(self, Some(deadline))
+        }
+
+        /// Gives up when `signal` finishes. If both are ready, the wait wins. See
+        /// [`OrCancel`](crate::OrCancel).
+        #[inline]
+        $($public)? fn or_cancel<F: IntoFuture>(
+            self,
+            signal: F,
+        ) -> $crate::wait::OrCancel<Self, F::IntoFuture> {
+            $crate::wait::OrCancel::new(self, signal.into_future())
+        }
+
+        /// Gives up when `signal` finishes. If both are ready, the signal wins. See
+        /// [`Unless`](crate::Unless).
+        #[doc(alias = "interrupt")]
+        #[inline]
+        $($public)? fn unless<F: IntoFuture>(
+            self,
+            signal: F,
+        ) -> $crate::wait::Unless<Self, F::IntoFuture> {
+            $crate::wait::Unless::new(self, signal.into_future())
+        }
+    };
+}
+pub(crate) use vocabulary;
+
+/// Declares a public wait around a [`Core`](super::drive::Core).
+macro_rules! wait_type {
+    (
+        $(#[$attr:meta])*
+        pub struct $name:ident<$($life:lifetime)? $(,)? $($param:ident $(: $bound:path)?),*>($core:ty)
+            -> $output:ty;
+    ) => {
+        $(#[$attr])*
+        #[must_use = "a wait does nothing until it is awaited or blocked on"]
+        pub struct $name<$($life,)? $($param $(: $bound)?),*>($core);
+
+        $crate::wait::wait_type! {
+            @impl $name, [$($life,)? $($param $(: $bound)?),*], $name<$($life,)? $($param),*>, $output
+        }
+    };
+    (@impl $name:ident, [$($generics:tt)*], $wait:ty, $output:ty) => {
+        const _: () = {
+            use ::core::pin::Pin;
+            use ::core::task::{Context, Poll};
+            use $crate::wait::{Clock, Core, Drive, Stop, Tie, Wait};
+
+            impl<$($generics)*> $wait {
+                $crate::wait::vocabulary!($output);
+            }
+
+            impl<$($generics)*> Unpin for $wait {}
+
+            impl<$($generics)*> Wait for $wait {
+                type Outcome = $output;
+            }
+
+            impl<$($generics)*> Drive for $wait {
+                type Ending = $output;
+
+                #[inline]
+                fn step(wait: Pin<&mut Self>, cx: &mut Context<'_>, _: &mut Clock) -> Poll<$output> {
+                    wait.poll(cx)
+                }
+
+                fn stop(wait: Pin<&mut Self>, cx: &mut Context<'_>, tie: Tie) -> Stop<$output> {
+                    Core::stop(&mut wait.get_mut().0, cx.waker(), tie)
+                }
+            }
+
+            impl<$($generics)*> Future for $wait {
+                type Output = $output;
+
+                #[inline]
+                fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<$output> {
+                    Core::step(&mut self.get_mut().0, cx.waker())
+                }
+            }
+
+            impl<$($generics)*> ::futures_core::FusedFuture for $wait {
+                fn is_terminated(&self) -> bool {
+                    Core::is_done(&self.0)
+                }
+            }
+
+            impl<$($generics)*> ::core::fmt::Debug for $wait {
+                fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                    f.debug_struct(stringify!($name))
+                        .field("finished", &Core::is_done(&self.0))
+                        .finish_non_exhaustive()
+                }
+            }
+        };
+    };
+}
+pub(crate) use wait_type;
