@@ -20,35 +20,22 @@
 //! No waker is cloned, woken or dropped while a slot is between two states.
 //! `docs/design.md` has the whole argument.
 
-mod backoff;
-mod broadcast;
-mod cell;
-mod drain;
+mod counter;
 #[cfg(any(feature = "std", feature = "progress"))]
 mod inbox;
-mod lazy;
-mod line;
-mod list;
-#[cfg(feature = "std")]
-mod locked;
-mod nesting;
-mod order;
-mod relay;
-mod seat;
-mod segment;
-mod stack;
-mod state;
-mod tally;
-mod watch;
+mod storage;
+mod util;
+mod wake_all;
+mod wake_one;
 
-pub(crate) use broadcast::Broadcast;
+pub(crate) use counter::{Change, Listener, MAX_UNITS, Round, Tally, Unit};
 #[cfg(any(feature = "std", feature = "progress"))]
 pub(crate) use inbox::Inbox;
-pub(crate) use line::{HasLine, Left, Line, Place};
+pub(crate) use util::nesting::Nesting;
+pub(crate) use wake_all::wait_list::Broadcast;
+pub(crate) use wake_all::waiter::{Signal, Watch};
 #[cfg(feature = "std")]
-pub(crate) use locked::{Locked, LockedLine};
-pub(crate) use nesting::Nesting;
-pub(crate) use order::Oldest;
-pub(crate) use relay::Relay;
-pub(crate) use tally::{Change, Listener, MAX_UNITS, Round, Tally, Unit};
-pub(crate) use watch::{Signal, Watch};
+pub(crate) use wake_one::locked::{Locked, LockedLine};
+pub(crate) use wake_one::order::Oldest;
+pub(crate) use wake_one::requests::{HasLine, Left, Line, Place};
+pub(crate) use wake_one::turn::Relay;

@@ -10,7 +10,7 @@ use core::task::Waker;
 /// Owns one slot's hold. Between calls the slot is `Armed` or `Gone`.
 ///
 /// Dropping a seat leaks the hold, and the waker until it is woken or the list is dropped.
-pub(super) struct Seat<P> {
+pub(in crate::queue) struct Seat<P> {
     list: NonNull<List<P>>,
     segment: NonNull<Segment<P>>,
     index: usize,
@@ -23,7 +23,11 @@ impl<P: Default> Seat<P> {
     ///
     /// The list must be alive whenever the seat is used.
     #[inline]
-    pub(super) unsafe fn join(list: &List<P>, mut waker: Waker, fill: impl Fn(&P)) -> Self {
+    pub(in crate::queue) unsafe fn join(
+        list: &List<P>,
+        mut waker: Waker,
+        fill: impl Fn(&P),
+    ) -> Self {
         loop {
             let (segment, index) = list.claim();
             let entry = &segment.entries[index];
@@ -49,20 +53,20 @@ impl<P> Seat<P> {
     }
 
     #[inline]
-    pub(super) fn payload(&self) -> &P {
+    pub(in crate::queue) fn payload(&self) -> &P {
         &self.parts().2.payload
     }
 
     /// Whether the waiter has been taken out. If so, what its server wrote before is visible.
     #[inline]
-    pub(super) fn is_served(&self) -> bool {
+    pub(in crate::queue) fn is_served(&self) -> bool {
         self.parts().1.state().is(self.index, Slot::Gone)
     }
 
     /// Sees to it that `waker` is the one woken, unless the waiter has been taken out by the time
     /// this returns. Ask [`Seat::is_served`] afterwards.
     #[inline]
-    pub(super) fn set_waker(&mut self, waker: &Waker) {
+    pub(in crate::queue) fn set_waker(&mut self, waker: &Waker) {
         let (_, segment, entry) = self.parts();
         // SAFETY: only this seat writes the cell. A server may have consumed the waker, so the
         // copy is never dropped or called: `will_wake` compares two addresses.
@@ -90,7 +94,7 @@ impl<P> Seat<P> {
 
     /// Leaves the queue and returns the waker, or the seat if the waiter was taken out first.
     #[inline]
-    pub(super) fn leave(self) -> Result<Waker, Self> {
+    pub(in crate::queue) fn leave(self) -> Result<Waker, Self> {
         let (list, segment, entry) = self.parts();
         // SAFETY: only this seat writes the cell. The copy comes first, since leaving gives up
         // the hold and with it the cell.
@@ -105,7 +109,7 @@ impl<P> Seat<P> {
 
     /// Gives up the slot of a waiter that has been taken out.
     #[inline]
-    pub(super) fn vacate(self) {
+    pub(in crate::queue) fn vacate(self) {
         let (list, segment, _) = self.parts();
         list.release(segment);
     }

@@ -4,8 +4,8 @@
 //! oldest and lays the others on the `due` stack, all before it runs any waker. From then on it
 //! takes one segment at a time, as does any woken waiter, so a stall holds back one segment.
 
-use super::list::List;
-use super::segment::{Segment, Sequence};
+use crate::queue::storage::list::List;
+use crate::queue::storage::segment::{Segment, Sequence};
 use crate::sync::atomic::Ordering::Relaxed;
 use crate::unwind::Panics;
 use alloc::vec::Vec;
@@ -71,7 +71,7 @@ impl<'l> Chain<'l> {
 
 impl List<()> {
     /// Wakes `oldest`, and then every waiter in the list.
-    pub(super) fn wake_all(&self, oldest: Option<Waker>, panics: &mut Panics) {
+    pub(in crate::queue) fn wake_all(&self, oldest: Option<Waker>, panics: &mut Panics) {
         let chain = Chain::seal(self);
         let mut shared = 0;
         if let Some(chain) = &chain {
@@ -96,7 +96,7 @@ impl List<()> {
 
     /// Delivers the wake-ups that an opener has not reached yet, if there are any.
     #[inline]
-    pub(super) fn help(&self) {
+    pub(in crate::queue) fn help(&self) {
         if !self.due.is_empty() {
             self.take_on_due();
         }

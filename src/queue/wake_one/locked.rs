@@ -1,7 +1,7 @@
 //! Chooses a line's server with a lock, for a policy that must serve several waiters as one step.
 
-use super::line::Line;
 use super::order::Order;
+use super::requests::Line;
 use crate::sync::{Mutex, MutexGuard, const_fn};
 use core::task::Waker;
 use std::sync::PoisonError;

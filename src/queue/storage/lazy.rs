@@ -7,18 +7,18 @@ use crate::sync::const_fn;
 use alloc::boxed::Box;
 use core::ptr;
 
-pub(super) struct LazyList<P>(AtomicPtr<List<P>>);
+pub(in crate::queue) struct LazyList<P>(AtomicPtr<List<P>>);
 
 impl<P> LazyList<P> {
     const_fn! {
         #[inline]
-        pub(super) const fn new() -> Self {
+        pub(in crate::queue) const fn new() -> Self {
             Self(AtomicPtr::new(ptr::null_mut()))
         }
     }
 
     #[inline]
-    pub(super) fn get(&self) -> Option<&List<P>> {
+    pub(in crate::queue) fn get(&self) -> Option<&List<P>> {
         // SAFETY: the load pairs with `create`, and a list stays as long as `self`.
         unsafe { self.0.load(Acquire).as_ref() }
     }
@@ -26,7 +26,7 @@ impl<P> LazyList<P> {
 
 impl<P: Default> LazyList<P> {
     #[inline]
-    pub(super) fn get_or_create(&self) -> &List<P> {
+    pub(in crate::queue) fn get_or_create(&self) -> &List<P> {
         self.get().unwrap_or_else(|| self.create())
     }
 

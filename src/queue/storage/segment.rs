@@ -3,45 +3,45 @@
 //! All writes to the word are read-modify-writes, so an `Acquire` on it pairs with every earlier
 //! `Release` on it, not only with the latest.
 
-use super::backoff::Backoff;
-use super::cell::RawCell;
 use super::state::{SLOTS, Slot, SlotSet, State};
+use crate::queue::util::backoff::Backoff;
+use crate::queue::util::raw_cell::RawCell;
 use crate::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicPtr, AtomicUsize};
 use core::ptr;
 use core::task::Waker;
 
 /// A segment's place in the order of service: one more than that of the tail it replaced.
-pub(super) type Sequence = u64;
+pub(in crate::queue) type Sequence = u64;
 
 /// What a waiter keeps in its slot. `P` is whatever the way of serving needs beside the waker.
-pub(super) struct Entry<P> {
+pub(in crate::queue) struct Entry<P> {
     /// Written only by the slot's waiter, while the slot is `Vacant` or `Swapping`.
-    pub(super) waker: RawCell<Waker>,
-    pub(super) payload: P,
+    pub(in crate::queue) waker: RawCell<Waker>,
+    pub(in crate::queue) payload: P,
 }
 
 #[repr(C)]
-pub(super) struct Segment<P> {
+pub(in crate::queue) struct Segment<P> {
     state: AtomicUsize,
     /// Written before [`Segment::open`]; constant from then until the segment is recycled.
-    pub(super) sequence: RawCell<Sequence>,
+    pub(in crate::queue) sequence: RawCell<Sequence>,
     /// The roster's link. Written by whoever sets `listed`, read by whoever is about to clear it.
-    pub(super) listed_after: RawCell<*mut Self>,
+    pub(in crate::queue) listed_after: RawCell<*mut Self>,
     /// The link of whichever stack the segment lies on.
-    pub(super) below: AtomicPtr<Self>,
+    pub(in crate::queue) below: AtomicPtr<Self>,
     /// The wakers that [`Segment::seal`] took. Belongs to the owner of the seal's hold.
-    pub(super) due: RawCell<SlotSet>,
+    pub(in crate::queue) due: RawCell<SlotSet>,
     /// The link of the chain of all allocations. Written once.
-    pub(super) allocated_after: RawCell<*mut Self>,
-    pub(super) entries: [Entry<P>; SLOTS],
+    pub(in crate::queue) allocated_after: RawCell<*mut Self>,
+    pub(in crate::queue) entries: [Entry<P>; SLOTS],
     #[cfg(latchwork_loom)]
     _leak_check: loom::alloc::Track<()>,
 }
 
 impl<P: Default> Segment<P> {
     #[inline]
-    pub(super) fn new(state: State) -> Self {
+    pub(in crate::queue) fn new(state: State) -> Self {
         Self {
             state: AtomicUsize::new(state.0),
             sequence: RawCell::empty(),
@@ -61,7 +61,7 @@ impl<P: Default> Segment<P> {
 
 impl<P> Segment<P> {
     #[inline]
-    pub(super) fn as_ptr(&self) -> *mut Self {
+    pub(in crate::queue) fn as_ptr(&self) -> *mut Self {
         ptr::from_ref(self).cast_mut()
     }
 
@@ -86,14 +86,14 @@ impl<P> Segment<P> {
     /// Pairs with `arm`, for a server that reads a request, with `serve`, for a waiter that
     /// reads its answer, and with `release`, for whoever recycles the segment.
     #[inline]
-    pub(super) fn state(&self) -> State {
+    pub(in crate::queue) fn state(&self) -> State {
         State(self.state.load(Acquire))
     }
 
     /// Takes a hold on a segment that may be anywhere. The caller must then check that it is
     /// still where it was found.
     #[inline]
-    pub(super) fn hold(&self) {
+    pub(in crate::queue) fn hold(&self) {
         // Pairs with `release` and `leave`: that check sees each move that came before them.
         let old = State(self.state.fetch_add(State::ONE_HOLD, Acquire));
         assert!(old.holds() < State::MAX_HOLDS, "too many threads in one waiter queue at once");
@@ -101,7 +101,7 @@ impl<P> Segment<P> {
 
     /// Gives up a hold. `true` if it was the last, and the caller must recycle the segment.
     #[inline]
-    pub(super) fn release(&self) -> bool {
+    pub(in crate::queue) fn release(&self) -> bool {
         // Releases this use to whoever recycles the segment, and to `hold`.
         self.update(Release, State::released).holds() == 1
     }
@@ -109,20 +109,20 @@ impl<P> Segment<P> {
     /// Puts a spare segment into service, with slot 0 claimed. `true` if the caller must put it
     /// on the roster.
     #[inline]
-    pub(super) fn open(&self) -> bool {
+    pub(in crate::queue) fn open(&self) -> bool {
         // Acquires from `seal` and `adopt`, which are done with the roster link. Releases the
         // sequence number to `adopt`.
         !self.update(AcqRel, |state| state.opened().with_claim()).is_listed()
     }
 
     /// Takes a segment that never became the tail out of service again.
-    pub(super) fn abandon(&self) {
+    pub(in crate::queue) fn abandon(&self) {
         self.update(Relaxed, State::closed);
     }
 
     /// Claims and holds the next slot, if there is one.
     #[inline]
-    pub(super) fn claim(&self) -> Option<usize> {
+    pub(in crate::queue) fn claim(&self) -> Option<usize> {
         // Pairs with `open`: the caller's second look at the tail cannot see an earlier use.
         self.try_update(Acquire, |state| (!state.is_full()).then(|| state.with_claim()))
             .map(State::claimed)
@@ -137,28 +137,28 @@ impl<P> Segment<P> {
     /// Gives the waker in a `Vacant` slot to the queue. `false` if the segment was sealed first.
     /// The slot then looks `Swapping` until it is given up, to nobody: its segment is unlisted.
     #[inline]
-    pub(super) fn arm(&self, index: usize) -> bool {
+    pub(in crate::queue) fn arm(&self, index: usize) -> bool {
         // Releases the entry to `seal`, `serve` and `state`.
         State(self.state.fetch_add(State::arming(index), Release)).is(index, Slot::Vacant)
     }
 
     /// Gives the waker in a `Swapping` slot to the queue. `false` if the slot is `Gone`.
     #[inline]
-    pub(super) fn rearm(&self, index: usize) -> bool {
+    pub(in crate::queue) fn rearm(&self, index: usize) -> bool {
         // Ordered as `arm` is.
         self.shift(index, Slot::Swapping, Slot::Armed, Release)
     }
 
     /// Takes the waker in a slot back, keeping the place. `false` if the slot is `Gone`.
     #[inline]
-    pub(super) fn disarm(&self, index: usize) -> bool {
+    pub(in crate::queue) fn disarm(&self, index: usize) -> bool {
         self.shift(index, Slot::Armed, Slot::Swapping, Relaxed)
     }
 
     /// Empties a slot and gives up its hold, with the result of [`Segment::release`]. Does
     /// nothing if the slot is `Gone` already.
     #[inline]
-    pub(super) fn leave(&self, index: usize) -> Option<bool> {
+    pub(in crate::queue) fn leave(&self, index: usize) -> Option<bool> {
         // Ordered as `release` is.
         self.try_update(Release, |state| {
             (!state.is(index, Slot::Gone)).then(|| state.with(index, Slot::Gone).released())
@@ -168,7 +168,7 @@ impl<P> Segment<P> {
 
     /// Takes waiters out, and returns the state before, in which some may have been `Gone`.
     #[inline]
-    pub(super) fn serve(&self, slots: SlotSet) -> State {
+    pub(in crate::queue) fn serve(&self, slots: SlotSet) -> State {
         // Acquires the waker from `arm`. Releases the answer to `state`.
         self.update(AcqRel, |state| state.without(slots))
     }
@@ -176,7 +176,7 @@ impl<P> Segment<P> {
     /// Unlists the segment and takes every waiter out. The caller owns the wakers of the slots
     /// returned, and a hold if there are any.
     #[inline]
-    pub(super) fn seal(&self) -> SlotSet {
+    pub(in crate::queue) fn seal(&self) -> SlotSet {
         // Acquires the wakers from `arm`. Releases the roster link to `open`.
         self.update(AcqRel, |state| {
             state.closed().unlisted().with_hold_if(!state.armed().is_empty())
@@ -186,7 +186,7 @@ impl<P> Segment<P> {
 
     /// Unlists the segment and leaves it in service. `true`, with a hold, unless it is spent.
     #[inline]
-    pub(super) fn adopt(&self) -> bool {
+    pub(in crate::queue) fn adopt(&self) -> bool {
         // Acquires the sequence number from `open`, and releases the roster link to it.
         !self.update(AcqRel, |state| state.unlisted().with_hold_if(!state.is_spent())).is_spent()
     }

@@ -10,23 +10,23 @@ use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::ptr;
 
 /// Each segment on the stack has one hold, which a push gives and a pop takes.
-pub(super) struct Stack<P> {
+pub(in crate::queue) struct Stack<P> {
     top: AtomicPtr<Segment<P>>,
 }
 
 impl<P> Stack<P> {
     #[inline]
-    pub(super) fn new() -> Self {
+    pub(in crate::queue) fn new() -> Self {
         Self { top: AtomicPtr::new(ptr::null_mut()) }
     }
 
     #[inline]
-    pub(super) fn is_empty(&self) -> bool {
+    pub(in crate::queue) fn is_empty(&self) -> bool {
         self.top.load(Relaxed).is_null()
     }
 
     /// Pushes the chain that runs from `first` to `last`, so that `first` is popped first.
-    pub(super) fn push(&self, first: &Segment<P>, last: &Segment<P>) {
+    pub(in crate::queue) fn push(&self, first: &Segment<P>, last: &Segment<P>) {
         // Releases the segments to the loads in `pop`.
         let _ = self.top.fetch_update(Release, Relaxed, |top| {
             last.below.store(top, Relaxed);
@@ -35,7 +35,7 @@ impl<P> Stack<P> {
     }
 
     /// `list` is the owner of this stack.
-    pub(super) fn pop<'l>(&'l self, list: &List<P>) -> Option<&'l Segment<P>> {
+    pub(in crate::queue) fn pop<'l>(&'l self, list: &List<P>) -> Option<&'l Segment<P>> {
         loop {
             // SAFETY: *Stable*. The load pairs with `push`, so the segment is initialised.
             let top = unsafe { self.top.load(Acquire).as_ref() }?;

@@ -5,33 +5,33 @@
 //! unordered *roster* before it becomes the tail. A segment whose waiters have all left is reused
 //! where it stands on the roster. Whoever lets waiters out takes the roster and sorts it.
 
-use super::nesting::Nesting;
 use super::segment::Segment;
 use super::stack::Stack;
 use super::state::State;
+use crate::queue::util::nesting::Nesting;
 use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::unwind::Panics;
 use alloc::boxed::Box;
 use core::ptr::{self, NonNull};
 
-pub(super) struct List<P> {
+pub(in crate::queue) struct List<P> {
     /// The segment that newcomers join. Never null. Has a hold, and is replaced only when full.
     tail: AtomicPtr<Segment<P>>,
     /// Segments put into service since the roster was last taken. Gives no hold.
     roster: AtomicPtr<Segment<P>>,
     spare: Stack<P>,
     /// Sealed segments whose wakers are still to be woken, oldest on top.
-    pub(super) due: Stack<P>,
+    pub(in crate::queue) due: Stack<P>,
     /// Every segment but `first`, for `drop`.
     allocated: AtomicPtr<Segment<P>>,
-    pub(super) nesting: Nesting,
+    pub(in crate::queue) nesting: Nesting,
     first: Segment<P>,
 }
 
 impl<P: Default> List<P> {
     /// The list points into itself, so it stays behind this pointer until `Box::from_raw`.
-    pub(super) fn allocate() -> NonNull<Self> {
+    pub(in crate::queue) fn allocate() -> NonNull<Self> {
         let list = Box::into_raw(Box::<Self>::new_uninit()).cast::<Self>();
         // SAFETY: the allocation is ours alone, and is written before it is read.
         unsafe {
@@ -53,7 +53,7 @@ impl<P: Default> List<P> {
 
     /// Claims a slot behind every waiter that has joined so far.
     #[inline]
-    pub(super) fn claim(&self) -> (&Segment<P>, usize) {
+    pub(in crate::queue) fn claim(&self) -> (&Segment<P>, usize) {
         loop {
             // SAFETY: *Stable*. The load pairs with `replace_tail`, so the segment is initialised.
             let tail = unsafe { &*self.tail.load(Acquire) };
@@ -128,13 +128,13 @@ impl<P> List<P> {
     }
 
     #[inline]
-    pub(super) fn roster_is_empty(&self) -> bool {
+    pub(in crate::queue) fn roster_is_empty(&self) -> bool {
         self.roster.load(Relaxed).is_null()
     }
 
     /// Empties the roster. The caller must `seal` or `adopt` each segment as it is yielded.
     #[inline]
-    pub(super) fn take_roster(&self) -> impl Iterator<Item = &Segment<P>> {
+    pub(in crate::queue) fn take_roster(&self) -> impl Iterator<Item = &Segment<P>> {
         // Pairs with `enlist` in both directions.
         let mut next = self.roster.swap(ptr::null_mut(), AcqRel);
         core::iter::from_fn(move || {
@@ -149,7 +149,7 @@ impl<P> List<P> {
 
     /// Gives up one of the caller's holds.
     #[inline]
-    pub(super) fn release(&self, segment: &Segment<P>) {
+    pub(in crate::queue) fn release(&self, segment: &Segment<P>) {
         if segment.release() {
             self.recycle(segment);
         }
@@ -157,7 +157,7 @@ impl<P> List<P> {
 
     /// Empties a slot and gives up its hold. Does nothing, and says `false`, if it is `Gone`.
     #[inline]
-    pub(super) fn leave(&self, segment: &Segment<P>, index: usize) -> bool {
+    pub(in crate::queue) fn leave(&self, segment: &Segment<P>, index: usize) -> bool {
         let last = segment.leave(index);
         if last == Some(true) {
             self.recycle(segment);
@@ -167,7 +167,7 @@ impl<P> List<P> {
 
     /// Returns a slot that was claimed and never armed.
     #[cold]
-    pub(super) fn give_up(&self, segment: &Segment<P>, index: usize) {
+    pub(in crate::queue) fn give_up(&self, segment: &Segment<P>, index: usize) {
         if !self.leave(segment, index) {
             self.release(segment);
         }

@@ -1,9 +1,9 @@
 //! The server's side of a [`Line`]: finding the oldest waiter, and serving it.
 
-use super::line::{Form, Line};
-use super::list::List;
-use super::segment::{Segment, Sequence};
-use super::state::{Slot, SlotSet, State};
+use super::requests::{Form, Line};
+use crate::queue::storage::list::List;
+use crate::queue::storage::segment::{Segment, Sequence};
+use crate::queue::storage::state::{Slot, SlotSet, State};
 use crate::sync::atomic::Ordering::Relaxed;
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
@@ -17,7 +17,7 @@ struct Adopted<Q, A> {
 }
 
 /// The server's record of a line's segments, oldest first.
-pub(super) struct Order<Q, A> {
+pub(in crate::queue) struct Order<Q, A> {
     segments: VecDeque<Adopted<Q, A>>,
     /// Empty between calls; kept for its allocation.
     newcomers: Vec<Adopted<Q, A>>,
@@ -29,7 +29,7 @@ pub(super) struct Order<Q, A> {
 unsafe impl<Q: Send, A: Send> Send for Order<Q, A> {}
 
 impl<Q, A> Order<Q, A> {
-    pub(super) const fn new() -> Self {
+    pub(in crate::queue) const fn new() -> Self {
         Self { segments: VecDeque::new(), newcomers: Vec::new(), swept_len: 0 }
     }
 }
@@ -41,7 +41,7 @@ impl<Q: Copy, A> Order<Q, A> {
     ///
     /// This order must be the only one ever used with `line`, and be used with no other.
     #[inline]
-    pub(super) unsafe fn oldest<'a>(
+    pub(in crate::queue) unsafe fn oldest<'a>(
         &'a mut self,
         line: &'a Line<Q, A>,
     ) -> Option<Oldest<'a, Q, A>> {
@@ -66,7 +66,7 @@ impl<Q: Copy, A> Order<Q, A> {
     /// As for [`Order::oldest`].
     #[cfg(feature = "std")]
     #[inline]
-    pub(super) unsafe fn serve_all(
+    pub(in crate::queue) unsafe fn serve_all(
         &mut self,
         line: &Line<Q, A>,
         mut answer: impl FnMut() -> A,

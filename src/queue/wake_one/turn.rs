@@ -4,8 +4,8 @@
 //! goes on its way, and the thread whose turn it is looks at the line again on finding the mark.
 //! The mark does the job of `PROPAGATE` in Java's queued synchronizer.
 
-use super::line::Line;
 use super::order::{Oldest, Order};
+use super::requests::Line;
 use crate::sync::atomic::AtomicU8;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{UnsafeCell, const_fn};

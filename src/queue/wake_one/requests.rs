@@ -7,22 +7,22 @@
 //! Waiters need no permission to join or leave. Serving needs the line's `Order`, which belongs
 //! to one thread at a time.
 
-use super::cell::RawCell;
-use super::lazy::LazyList;
-use super::seat::Seat;
+use crate::queue::storage::lazy::LazyList;
+use crate::queue::storage::slot::Seat;
+use crate::queue::util::raw_cell::RawCell;
 use crate::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use crate::sync::const_fn;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::task::{Poll, Waker};
 
 /// The payload of a slot in a line.
-pub(super) struct Form<Q, A> {
+pub(in crate::queue) struct Form<Q, A> {
     /// Written before the slot is armed, then constant.
-    pub(super) request: RawCell<Q>,
+    pub(in crate::queue) request: RawCell<Q>,
     /// Written by the server before it serves the slot. The waiter's once that has succeeded.
-    pub(super) answer: RawCell<A>,
+    pub(in crate::queue) answer: RawCell<A>,
     /// Set on joining. Whoever clears it takes the waiter off the line's head count.
-    pub(super) counted: AtomicBool,
+    pub(in crate::queue) counted: AtomicBool,
 }
 
 impl<Q, A> Default for Form<Q, A> {
@@ -37,7 +37,7 @@ impl<Q, A> Default for Form<Q, A> {
 }
 
 pub(crate) struct Line<Q, A> {
-    pub(super) list: LazyList<Form<Q, A>>,
+    pub(in crate::queue) list: LazyList<Form<Q, A>>,
 }
 
 // SAFETY: requests and answers move between threads by value, and are never shared by reference.
@@ -49,7 +49,7 @@ impl<Q, A> RefUnwindSafe for Line<Q, A> {}
 
 impl<Q, A> Line<Q, A> {
     const_fn! {
-        pub(super) const fn new() -> Self {
+        pub(in crate::queue) const fn new() -> Self {
             Self { list: LazyList::new() }
         }
     }

@@ -1,7 +1,7 @@
 //! One waiter on a [`Broadcast`], from its first poll until it has gone.
 
-use super::broadcast::{Admitted, Broadcast};
-use super::seat::Seat;
+use super::wait_list::{Admitted, Broadcast};
+use crate::queue::storage::slot::Seat;
 use crate::unwind::Panics;
 use alloc::sync::Arc;
 use core::panic::{RefUnwindSafe, UnwindSafe};

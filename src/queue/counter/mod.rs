@@ -16,7 +16,7 @@
 //! without                   16      13        1          1          1
 //! ```
 
-use super::backoff::Backoff;
+use crate::queue::util::backoff::Backoff;
 use crate::sync::Arc;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use core::marker::PhantomData;

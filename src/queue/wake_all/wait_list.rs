@@ -7,8 +7,8 @@
 //! The *door* is a word with two flags that say where waiters may be. Its other bits are the
 //! owner's. A latch keeps its count there, so that one step both opens it and finds its waiters.
 
-use super::lazy::LazyList;
-use super::list::List;
+use crate::queue::storage::lazy::LazyList;
+use crate::queue::storage::list::List;
 use crate::sync::atomic::AtomicUsize;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{AtomicWaker, const_fn};
@@ -25,8 +25,8 @@ const LIST: usize = 2;
 pub(crate) struct Broadcast {
     door: AtomicUsize,
     /// The oldest waiter's waker, so that a lone waiter allocates nothing.
-    pub(super) cell: AtomicWaker,
-    pub(super) list: LazyList<()>,
+    pub(in crate::queue) cell: AtomicWaker,
+    pub(in crate::queue) list: LazyList<()>,
 }
 
 // No waker runs while the list is inconsistent, and a cell that a panic has jammed is retired.
@@ -34,7 +34,7 @@ impl UnwindSafe for Broadcast {}
 impl RefUnwindSafe for Broadcast {}
 
 /// Where a newcomer is to wait.
-pub(super) enum Admitted<'a> {
+pub(in crate::queue) enum Admitted<'a> {
     ToCell,
     ToList(&'a List<()>),
 }
@@ -60,7 +60,7 @@ impl Broadcast {
     /// An opener that comes to the door later finds the newcomer's flag. The signal of one that
     /// came earlier is visible when this returns.
     #[inline]
-    pub(super) fn admit(&self) -> Admitted<'_> {
+    pub(in crate::queue) fn admit(&self) -> Admitted<'_> {
         // Each acquires from the opener. Taking the cell also pairs with `free_cell`.
         let mut door = self.door.load(Acquire);
         if door & (CELL | LIST) == 0 {
@@ -79,7 +79,7 @@ impl Broadcast {
 
     /// For the waiter that has the cell, once it has emptied it.
     #[inline]
-    pub(super) fn free_cell(&self) {
+    pub(in crate::queue) fn free_cell(&self) {
         // Pairs with `admit`: the emptying cannot take the next waiter's waker.
         self.door.fetch_and(!CELL, Release);
     }
@@ -107,7 +107,7 @@ impl Broadcast {
     }
 
     /// Whether a call of [`Broadcast::wake_all`] is at the cell.
-    pub(super) fn cell_is_busy(&self) -> bool {
+    pub(in crate::queue) fn cell_is_busy(&self) -> bool {
         self.door.load(Relaxed) >= Self::OWNER_BIT
     }
 
