@@ -5,7 +5,7 @@ use crate::observers::Observers;
 use crate::progress::{Observed, Progress};
 #[cfg(feature = "progress")]
 use crate::queue::Round;
-use crate::queue::{Broadcast, Signal, Watch};
+use crate::queue::{Signal, WaitList, Waiter};
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::const_fn;
 use crate::unwind::Panics;
@@ -14,10 +14,10 @@ use alloc::sync::Arc;
 use core::fmt;
 
 /// A progress stream wants to hear of the next change.
-const OBSERVED: usize = Broadcast::OWNER_BIT;
+const OBSERVED: usize = WaitList::OWNER_BIT;
 const ONE: usize = OBSERVED << 1;
 
-/// The queue's door, with the count above the flags. The count is signed: a surplus `count_down`
+/// The queue's state, with the count above the flags. The count is signed: a surplus `count_down`
 /// takes it below zero and then puts that back, so it cannot wrap.
 #[derive(Clone, Copy)]
 struct Word(usize);
@@ -63,7 +63,7 @@ impl Word {
 /// follows a successful wait, or an [`is_open`](Self::is_open) that returned `true`.
 #[doc(alias = "CountDownLatch", alias = "CountdownEvent")]
 pub struct Latch {
-    waiters: Broadcast,
+    waiters: WaitList,
     observers: Observers,
 }
 
@@ -82,7 +82,7 @@ impl Latch {
         #[track_caller]
         pub const fn new(count: usize) -> Self {
             assert!(count <= Self::MAX_COUNT, "the count of a latch exceeds Latch::MAX_COUNT");
-            Self { waiters: Broadcast::new(count * ONE), observers: Observers::new() }
+            Self { waiters: WaitList::new(count * ONE), observers: Observers::new() }
         }
     }
 
@@ -92,7 +92,7 @@ impl Latch {
     #[must_use]
     pub fn count(&self) -> usize {
         // Pairs with every count-down: they are all read-modify-writes of this word.
-        Word(self.waiters.door().load(Acquire)).count()
+        Word(self.waiters.state().load(Acquire)).count()
     }
 
     /// Whether the count has reached zero.
@@ -115,9 +115,9 @@ impl Latch {
     #[inline]
     pub fn count_down(&self) -> bool {
         // Releases the caller's work to `count`. Acquires the list from the waiter that made it.
-        let before = Word(self.waiters.door().fetch_sub(ONE, AcqRel));
+        let before = Word(self.waiters.state().fetch_sub(ONE, AcqRel));
         if before.count() == 0 {
-            self.waiters.door().fetch_add(ONE, Relaxed);
+            self.waiters.state().fetch_add(ONE, Relaxed);
             return false;
         }
         self.announce(before, 1)
@@ -135,7 +135,7 @@ impl Latch {
             taken => Some(word - taken * ONE),
         };
         // Releases the caller's work to `count`. Acquires the list from the waiter that made it.
-        let before = self.waiters.door().fetch_update(AcqRel, Relaxed, lower);
+        let before = self.waiters.state().fetch_update(AcqRel, Relaxed, lower);
         before.is_ok_and(|before| self.announce(Word(before), n))
     }
 
@@ -143,7 +143,7 @@ impl Latch {
     #[inline]
     fn announce(&self, before: Word, n: usize) -> bool {
         let opened = before.count() <= n;
-        if (opened && Broadcast::may_have_waiters(before.0)) || before.is_observed() {
+        if (opened && WaitList::may_have_waiters(before.0)) || before.is_observed() {
             self.wake(before, opened);
         }
         opened
@@ -157,7 +157,7 @@ impl Latch {
         }
         if before.is_observed() {
             // Pairs with `observe`.
-            self.waiters.door().fetch_and(!OBSERVED, Acquire);
+            self.waiters.state().fetch_and(!OBSERVED, Acquire);
             self.observers.notify();
         }
         panics.resume();
@@ -189,13 +189,13 @@ impl Latch {
     #[doc(alias = "await")]
     #[inline]
     pub fn wait(&self) -> LatchWait<'_> {
-        LatchWait(Watch::new(self))
+        LatchWait(Waiter::new(self))
     }
 
     /// As [`wait`](Self::wait), but `'static`.
     #[inline]
     pub fn wait_owned(self: Arc<Self>) -> OwnedLatchWait {
-        OwnedLatchWait(Watch::new(self))
+        OwnedLatchWait(Waiter::new(self))
     }
 
     /// Parks this thread until the latch is open: [`wait`](Self::wait), then
@@ -226,7 +226,7 @@ impl Signal for Latch {
     type Round = ();
 
     #[inline]
-    fn queue(&self) -> &Broadcast {
+    fn queue(&self) -> &WaitList {
         &self.waiters
     }
 
@@ -257,7 +257,7 @@ impl Observed for Latch {
 
     fn observe(&self) {
         // Releases the observer's subscription to whoever clears the flag.
-        self.waiters.door().fetch_or(OBSERVED, crate::sync::atomic::Ordering::Release);
+        self.waiters.state().fetch_or(OBSERVED, crate::sync::atomic::Ordering::Release);
     }
 }
 
@@ -272,7 +272,7 @@ wait_type! {
     /// futures::join!(latch.wait(), async { latch.count_down() });
     /// # });
     /// ```
-    pub struct LatchWait<'a>(Watch<&'a Latch>) -> ();
+    pub struct LatchWait<'a>(Waiter<&'a Latch>) -> ();
 }
 
 wait_type! {
@@ -286,7 +286,7 @@ wait_type! {
     /// task.await.unwrap();
     /// # }
     /// ```
-    pub struct OwnedLatchWait<>(Watch<Arc<Latch>>) -> ();
+    pub struct OwnedLatchWait<>(Waiter<Arc<Latch>>) -> ();
 }
 
 /// Counts a latch down once when dropped. Made by [`Latch::guard`].

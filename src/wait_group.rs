@@ -3,7 +3,7 @@
 use crate::observers::Observers;
 #[cfg(feature = "progress")]
 use crate::progress::{Observed, Progress};
-use crate::queue::{Broadcast, Change, Listener, MAX_UNITS, Round, Signal, Tally, Unit, Watch};
+use crate::queue::{Change, Counter, Listener, MAX_UNITS, Round, Signal, Unit, WaitList, Waiter};
 use crate::unwind::Panics;
 use crate::wait::wait_type;
 use core::fmt;
@@ -11,12 +11,12 @@ use core::pin::Pin;
 use core::task::{Context, Poll, ready};
 use futures_core::FusedFuture;
 
-struct Audience {
-    waiters: Broadcast,
+struct Listeners {
+    waiters: WaitList,
     observers: Observers,
 }
 
-impl Listener for Audience {
+impl Listener for Listeners {
     fn changed(&self, change: Change) {
         let mut panics = Panics::default();
         if change.ends_round {
@@ -60,13 +60,13 @@ impl Listener for Audience {
 /// helped to end, or a [`count`](Self::count) that then returned 0.
 #[doc(alias = "TaskTracker")]
 #[derive(Clone)]
-pub struct WaitGroup(Tally<Audience>);
+pub struct WaitGroup(Counter<Listeners>);
 
 impl WaitGroup {
     /// A group with a count of zero.
     #[must_use]
     pub fn new() -> Self {
-        Self(Tally::new(Audience { waiters: Broadcast::new(0), observers: Observers::new() }))
+        Self(Counter::new(Listeners { waiters: WaitList::new(0), observers: Observers::new() }))
     }
 
     /// Adds one to the count, until the token is dropped.
@@ -115,13 +115,13 @@ impl WaitGroup {
     /// A woken wait helps to wake the others, and panics if one of their wakers does.
     #[inline]
     pub fn wait(&self) -> WaitGroupWait<'_> {
-        WaitGroupWait(Watch::new(self))
+        WaitGroupWait(Waiter::new(self))
     }
 
     /// As [`wait`](Self::wait), but `'static`.
     #[inline]
     pub fn wait_owned(self) -> OwnedWaitGroupWait {
-        OwnedWaitGroupWait(Watch::new(self))
+        OwnedWaitGroupWait(Waiter::new(self))
     }
 
     /// Parks this thread until the count is zero: [`wait`](Self::wait), then
@@ -155,7 +155,7 @@ impl Signal for WaitGroup {
     type Round = Round;
 
     #[inline]
-    fn queue(&self) -> &Broadcast {
+    fn queue(&self) -> &WaitList {
         &self.0.listener().waiters
     }
 
@@ -201,7 +201,7 @@ wait_type! {
     /// futures::join!(group.wait(), async { drop(token) });
     /// # });
     /// ```
-    pub struct WaitGroupWait<'a>(Watch<&'a WaitGroup>) -> ();
+    pub struct WaitGroupWait<'a>(Waiter<&'a WaitGroup>) -> ();
 }
 
 wait_type! {
@@ -216,7 +216,7 @@ wait_type! {
     /// task.await.unwrap();
     /// # }
     /// ```
-    pub struct OwnedWaitGroupWait<>(Watch<WaitGroup>) -> ();
+    pub struct OwnedWaitGroupWait<>(Waiter<WaitGroup>) -> ();
 }
 
 /// One of a [`WaitGroup`]'s count, until it is dropped. A clone is one more.
@@ -236,12 +236,12 @@ wait_type! {
 /// panics if a waker does. With `std`, all the others are woken first.
 #[doc(alias = "Done")]
 #[must_use = "a token that is not kept leaves the group at once"]
-pub struct Token(Unit<Audience>);
+pub struct Token(Unit<Listeners>);
 
 impl Token {
     #[inline]
     #[track_caller]
-    fn within_limit(unit: Option<Unit<Audience>>) -> Self {
+    fn within_limit(unit: Option<Unit<Listeners>>) -> Self {
         match unit {
             Some(unit) => Self(unit),
             None => panic!("a wait group cannot have more than {MAX_UNITS} tokens"),

@@ -6,8 +6,8 @@ mod verdict;
 
 use self::party::Party;
 use self::round::Answer;
-use crate::Broken;
-use crate::queue::LockedLine;
+use crate::error::Broken;
+use crate::queue::LockedRequests;
 use crate::sync::atomic::Ordering::Relaxed;
 use crate::sync::atomic::{AtomicBool, AtomicUsize};
 use crate::sync::const_fn;
@@ -96,7 +96,7 @@ impl Arrival {
 /// whatever follows a successful wait of that round.
 #[doc(alias = "CyclicBarrier")]
 pub struct Barrier {
-    queue: LockedLine<(), Answer>,
+    queue: LockedRequests<(), Answer>,
     /// The parties in the queue. Written only under the lock.
     waiting: AtomicUsize,
     /// Written only under the lock. While it is set the queue is empty.
@@ -119,7 +119,7 @@ impl Barrier {
         pub const fn new(parties: usize) -> Self {
             assert!(parties > 0, "a barrier cannot have zero parties: it needs at least one");
             Self {
-                queue: LockedLine::new(),
+                queue: LockedRequests::new(),
                 waiting: AtomicUsize::new(0),
                 broken: AtomicBool::new(false),
                 parties,

@@ -3,8 +3,8 @@
 use super::round::{Answer, Arrived, Handle};
 use super::verdict::Verdict;
 use super::{Arrival, Barrier, OnCancel};
-use crate::Broken;
-use crate::queue::{Place, Watch};
+use crate::error::Broken;
+use crate::queue::{QueuedRequest, Waiter};
 use crate::unwind::Panics;
 use crate::wait::{Core, Stop, Tie, polled_after_completion};
 use alloc::boxed::Box;
@@ -15,9 +15,9 @@ use core::task::{Poll, Waker, ready};
 
 enum Phase<H: Deref<Target = Barrier>> {
     Fresh(H),
-    Queued(Place<Handle<H>>),
+    Queued(QueuedRequest<Handle<H>>),
     /// The round has tripped, and its action is running.
-    Tripped(Arrival, Box<Watch<Arc<Verdict>>>),
+    Tripped(Arrival, Box<Waiter<Arc<Verdict>>>),
     Done,
 }
 
@@ -39,7 +39,7 @@ impl<H: Deref<Target = Barrier> + Clone> Party<H> {
         match answer {
             Answer::Final(result) => Poll::Ready(result),
             Answer::Subject(arrival, verdict) => {
-                self.0 = Phase::Tripped(arrival, Box::new(Watch::new(verdict)));
+                self.0 = Phase::Tripped(arrival, Box::new(Waiter::new(verdict)));
                 self.step(waker)
             }
         }
@@ -53,7 +53,7 @@ impl<H: Deref<Target = Barrier> + Clone> Core for Party<H> {
         // Whatever may panic in a waker runs while the phase is in place, for `drop` to undo.
         match &mut self.0 {
             Phase::Queued(place) => ready!(place.poll(waker)),
-            Phase::Tripped(_, watch) => ready!(watch.poll(waker)),
+            Phase::Tripped(_, waiter) => ready!(waiter.poll(waker)),
             Phase::Fresh(_) | Phase::Done => {}
         }
         match self.take() {
@@ -65,8 +65,8 @@ impl<H: Deref<Target = Barrier> + Clone> Core for Party<H> {
                 }
             },
             Phase::Queued(place) => self.receive(place.collect().1, waker),
-            Phase::Tripped(arrival, watch) => {
-                Poll::Ready(watch.signal().stands().then_some(arrival).ok_or(Broken))
+            Phase::Tripped(arrival, waiter) => {
+                Poll::Ready(waiter.signal().stands().then_some(arrival).ok_or(Broken))
             }
             Phase::Done => polled_after_completion(),
         }

@@ -7,8 +7,8 @@
 
 use super::verdict::Verdict;
 use super::{Arrival, Barrier, OnCancel};
-use crate::Broken;
-use crate::queue::{HasLine, Left, Line, Locked, Place};
+use crate::error::Broken;
+use crate::queue::{HasRequests, Left, Locked, QueuedRequest, Requests};
 use crate::sync::atomic::Ordering::Relaxed;
 use crate::unwind::Panics;
 use alloc::sync::Arc;
@@ -19,13 +19,13 @@ use core::task::Waker;
 /// `&Barrier` or `Arc<Barrier>`.
 pub(super) struct Handle<H>(H);
 
-impl<H: Deref<Target = Barrier>> HasLine for Handle<H> {
+impl<H: Deref<Target = Barrier>> HasRequests for Handle<H> {
     type Request = ();
     type Answer = Answer;
 
     #[inline]
-    fn line(&self) -> &Line<(), Answer> {
-        self.0.queue.line()
+    fn requests(&self) -> &Requests<(), Answer> {
+        self.0.queue.requests()
     }
 }
 
@@ -38,7 +38,7 @@ pub(super) enum Answer {
 
 /// What came of arriving.
 pub(super) enum Arrived<H: Deref<Target = Barrier>> {
-    Queued(Place<Handle<H>>),
+    Queued(QueuedRequest<Handle<H>>),
     Finished(Result<Arrival, Broken>),
 }
 
@@ -77,7 +77,7 @@ impl Barrier {
             }
             if let Some(waker) = clone {
                 barrier.waiting.store(arrived, Relaxed);
-                return Arrived::Queued(Place::join(Handle(handle.clone()), (), waker));
+                return Arrived::Queued(QueuedRequest::join(Handle(handle.clone()), (), waker));
             }
             drop(queue);
             clone = Some(waker.clone());
@@ -118,7 +118,7 @@ impl Barrier {
 
     /// Takes a party out of the queue, or returns its answer if its round has ended.
     pub(super) fn give_up<H: Deref<Target = Self> + Clone>(
-        place: Place<Handle<H>>,
+        place: QueuedRequest<Handle<H>>,
     ) -> Option<Answer> {
         if place.is_served() {
             return Some(place.collect().1);

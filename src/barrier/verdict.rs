@@ -1,6 +1,6 @@
 //! Whether a round that has tripped stands, which is known once its action has ended.
 
-use crate::queue::{Broadcast, Signal};
+use crate::queue::{Signal, WaitList};
 use crate::sync::atomic::AtomicU8;
 use crate::sync::atomic::Ordering::{Acquire, Release};
 use crate::unwind::Panics;
@@ -15,12 +15,12 @@ enum State {
 pub(super) struct Verdict {
     state: AtomicU8,
     /// Only the parties that were polled while the action ran. The leader has the others' wakers.
-    waiters: Broadcast,
+    waiters: WaitList,
 }
 
 impl Verdict {
     pub(super) fn new() -> Self {
-        Self { state: AtomicU8::new(State::Pending as u8), waiters: Broadcast::new(0) }
+        Self { state: AtomicU8::new(State::Pending as u8), waiters: WaitList::new(0) }
     }
 
     pub(super) fn give(&self, stands: bool) {
@@ -47,7 +47,7 @@ impl Signal for Verdict {
     const ONE_SHOT: bool = true;
     type Round = ();
 
-    fn queue(&self) -> &Broadcast {
+    fn queue(&self) -> &WaitList {
         &self.waiters
     }
 

@@ -5,9 +5,9 @@
 //! lock-free and are the same code for every primitive. The primitives differ in how waiters are
 //! let out:
 //!
-//! - [`Broadcast`] wakes everyone, for the latch and the wait group.
-//! - [`Line`] serves the oldest, one at a time, and leaves an answer in its slot. It has one
-//!   server at a time, chosen by a [`Relay`] (synchronizer, semaphore) or a lock (barrier).
+//! - [`WaitList`] wakes everyone, for the latch and the wait group.
+//! - [`Requests`] serves the oldest, one at a time, and leaves an answer in its slot. It has one
+//!   server at a time, chosen by a [`ServedQueue`] (synchronizer, semaphore) or a lock (barrier).
 //!
 //! Two invariants carry the `unsafe` blocks, which cite them by name:
 //!
@@ -28,14 +28,14 @@ mod util;
 mod wake_all;
 mod wake_one;
 
-pub(crate) use counter::{Change, Listener, MAX_UNITS, Round, Tally, Unit};
+pub(crate) use counter::{Change, Counter, Listener, MAX_UNITS, Round, Unit};
 #[cfg(any(feature = "std", feature = "progress"))]
 pub(crate) use inbox::Inbox;
 pub(crate) use util::nesting::Nesting;
-pub(crate) use wake_all::wait_list::Broadcast;
-pub(crate) use wake_all::waiter::{Signal, Watch};
+pub(crate) use wake_all::wait_list::WaitList;
+pub(crate) use wake_all::waiter::{Signal, Waiter};
 #[cfg(feature = "std")]
-pub(crate) use wake_one::locked::{Locked, LockedLine};
+pub(crate) use wake_one::locked::{Locked, LockedRequests};
 pub(crate) use wake_one::order::Oldest;
-pub(crate) use wake_one::requests::{HasLine, Left, Line, Place};
-pub(crate) use wake_one::turn::Relay;
+pub(crate) use wake_one::requests::{HasRequests, Left, QueuedRequest, Requests};
+pub(crate) use wake_one::turn::ServedQueue;

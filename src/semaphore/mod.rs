@@ -1,14 +1,15 @@
 //! The fair, weighted semaphore.
 
-mod balance;
 mod permit;
+mod state;
 
-use self::balance::{Balance, MAX_PERMITS, too_many};
 pub use self::permit::{OwnedPermit, Permit};
+use self::state::{MAX_PERMITS, PermitState, too_many};
+use crate::error::{Closed, TryAcquireError};
 use crate::sync::const_fn;
+use crate::synchronizer::Synchronizer;
 use crate::synchronizer::{Acquirer, Acquiring};
 use crate::wait::wait_type;
-use crate::{Closed, Synchronizer, TryAcquireError};
 use alloc::sync::Arc;
 use core::fmt;
 
@@ -40,7 +41,7 @@ use core::fmt;
 ///
 /// What a thread did before it returned or added permits happens before whatever follows a later
 /// successful acquire. What it did before [`close`](Self::close) happens before a [`Closed`].
-pub struct Semaphore(Synchronizer<Balance>);
+pub struct Semaphore(Synchronizer<PermitState>);
 
 #[inline]
 #[track_caller]
@@ -66,7 +67,7 @@ impl Semaphore {
         #[track_caller]
         pub const fn new(permits: usize) -> Self {
             assert!(permits <= MAX_PERMITS, "the number of permits exceeds Semaphore::MAX_PERMITS");
-            Self(Synchronizer::new(Balance::new(permits)))
+            Self(Synchronizer::new(PermitState::new(permits)))
         }
     }
 

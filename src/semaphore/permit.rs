@@ -1,9 +1,10 @@
 //! Permits that are held.
 
-use super::balance::too_many;
-use super::{Balance, Semaphore};
+use super::state::too_many;
+use super::{PermitState, Semaphore};
+use crate::error::Closed;
 use crate::synchronizer::Acquirer;
-use crate::{Closed, Synchronizer};
+use crate::synchronizer::Synchronizer;
 use alloc::sync::Arc;
 use core::{fmt, mem, ptr};
 
@@ -70,12 +71,12 @@ macro_rules! permit_type {
         }
 
         impl<$($life)?> Acquirer for $handle {
-            type Rules = Balance;
+            type Rules = PermitState;
             type Outcome = Result<$name<$($life)?>, Closed>;
             const REVOCABLE: bool = true;
 
             #[inline]
-            fn synchronizer(&self) -> &Synchronizer<Balance> {
+            fn synchronizer(&self) -> &Synchronizer<PermitState> {
                 &self.0
             }
 

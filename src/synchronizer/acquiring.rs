@@ -1,7 +1,7 @@
 //! One wait on a synchronizer.
 
 use super::{Rules, Synchronizer};
-use crate::queue::{HasLine, Left, Line, Place};
+use crate::queue::{HasRequests, Left, QueuedRequest, Requests};
 use crate::sync::atomic::Ordering::Relaxed;
 use crate::unwind::Panics;
 use crate::wait::{Core, Stop, Tie, polled_after_completion};
@@ -26,19 +26,19 @@ type Grant<A> = <<A as Acquirer>::Rules as Rules>::Grant;
 
 struct Host<A>(A);
 
-impl<A: Acquirer> HasLine for Host<A> {
+impl<A: Acquirer> HasRequests for Host<A> {
     type Request = Request<A>;
     type Answer = Grant<A>;
 
     #[inline]
-    fn line(&self) -> &Line<Request<A>, Grant<A>> {
-        self.0.synchronizer().queue.line()
+    fn requests(&self) -> &Requests<Request<A>, Grant<A>> {
+        self.0.synchronizer().queue.requests()
     }
 }
 
 enum Phase<A: Acquirer> {
     Fresh(A, Request<A>),
-    Queued(Place<Host<A>>),
+    Queued(QueuedRequest<Host<A>>),
     Done,
 }
 
@@ -58,32 +58,32 @@ impl<A: Acquirer> Acquiring<A> {
     fn join(&mut self, acquirer: A, request: Request<A>, waker: &Waker) -> Poll<A::Outcome> {
         let clone = waker.clone();
         acquirer.synchronizer().waiting.fetch_add(1, Relaxed);
-        self.0 = Phase::Queued(Place::join(Host(acquirer), request, clone));
+        self.0 = Phase::Queued(QueuedRequest::join(Host(acquirer), request, clone));
         self.resume(waker)
     }
 
     fn resume(&mut self, waker: &Waker) -> Poll<A::Outcome> {
-        if let Phase::Queued(place) = &mut self.0 {
-            if !place.is_served() {
+        if let Phase::Queued(queued) = &mut self.0 {
+            if !queued.is_served() {
                 // A release may have come since the request was denied and found no queue. Or its
                 // thread is inside an earlier waiter's waker, which may be what is polling now.
-                place.host().0.synchronizer().serve();
+                queued.host().0.synchronizer().serve();
             }
-            ready!(place.poll(waker));
+            ready!(queued.poll(waker));
         }
-        let Phase::Queued(place) = self.take() else {
+        let Phase::Queued(queued) = self.take() else {
             polled_after_completion();
         };
-        let (Host(acquirer), grant) = place.collect();
+        let (Host(acquirer), grant) = queued.collect();
         Poll::Ready(acquirer.deliver(grant))
     }
 
     /// Leaves the queue, and returns the grant if there was one.
-    fn leave(place: Place<Host<A>>) -> Option<(A, Grant<A>)> {
-        if place.uncount() {
-            place.host().0.synchronizer().waiting.fetch_sub(1, Relaxed);
+    fn leave(queued: QueuedRequest<Host<A>>) -> Option<(A, Grant<A>)> {
+        if queued.uncount() {
+            queued.host().0.synchronizer().waiting.fetch_sub(1, Relaxed);
         }
-        match place.leave() {
+        match queued.leave() {
             (Host(acquirer), Left::Served(grant)) => Some((acquirer, grant)),
             (Host(acquirer), Left::Unserved(waker)) => {
                 let mut panics = Panics::default();
@@ -98,8 +98,8 @@ impl<A: Acquirer> Acquiring<A> {
 
     #[cold]
     fn abandon(&mut self) {
-        if let Phase::Queued(place) = self.take() {
-            if let Some((acquirer, grant)) = Self::leave(place) {
+        if let Phase::Queued(queued) = self.take() {
+            if let Some((acquirer, grant)) = Self::leave(queued) {
                 let mut panics = Panics::default();
                 let synchronizer = acquirer.synchronizer();
                 panics.catch(|| synchronizer.rules.try_release(grant));
@@ -132,10 +132,10 @@ impl<A: Acquirer> Core for Acquiring<A> {
         if A::REVOCABLE && tie == Tie::SignalWins {
             self.abandon();
         }
-        let Phase::Queued(place) = self.take() else {
+        let Phase::Queued(queued) = self.take() else {
             return Stop::Withdrawn;
         };
-        match Self::leave(place) {
+        match Self::leave(queued) {
             Some((acquirer, grant)) => Stop::Finished(acquirer.deliver(grant)),
             None => Stop::Withdrawn,
         }

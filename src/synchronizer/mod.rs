@@ -9,7 +9,7 @@ mod rules;
 
 pub(crate) use self::acquiring::{Acquirer, Acquiring};
 pub use self::rules::{Decision, Rules};
-use crate::queue::{Nesting, Oldest, Relay};
+use crate::queue::{Nesting, Oldest, ServedQueue};
 use crate::sync::atomic::AtomicUsize;
 use crate::sync::atomic::Ordering::Relaxed;
 use crate::sync::const_fn;
@@ -75,7 +75,7 @@ pub struct Synchronizer<R: Rules> {
     rules: R,
     /// Raised before a waiter joins. Lowered before it can learn that it has been served.
     waiting: AtomicUsize,
-    queue: Relay<R::Request, R::Grant>,
+    queue: ServedQueue<R::Request, R::Grant>,
     nesting: Nesting,
 }
 
@@ -94,7 +94,7 @@ impl<R: Rules> Synchronizer<R> {
             Self {
                 rules,
                 waiting: AtomicUsize::new(0),
-                queue: Relay::new(),
+                queue: ServedQueue::new(),
                 nesting: Nesting::new(),
             }
         }

@@ -1,6 +1,6 @@
 //! What a wait can do beyond being polled: stop, and say whether it happened.
 
-use crate::queue::{Signal, Watch};
+use crate::queue::{Signal, Waiter};
 use core::pin::Pin;
 use core::task::{Context, Poll, Waker};
 
@@ -79,7 +79,7 @@ pub(crate) trait Core {
     fn is_done(&self) -> bool;
 }
 
-impl<S: Signal> Core for Watch<S> {
+impl<S: Signal> Core for Waiter<S> {
     type Outcome = ();
 
     #[inline]
@@ -88,13 +88,13 @@ impl<S: Signal> Core for Watch<S> {
     }
 
     fn stop(&mut self, _: &Waker, tie: Tie) -> Stop<()> {
-        let happened = Watch::stop(self);
+        let happened = Waiter::stop(self);
         if happened && tie == Tie::WaitWins { Stop::Finished(()) } else { Stop::Withdrawn }
     }
 
     #[inline]
     fn is_done(&self) -> bool {
-        Watch::is_done(self)
+        Waiter::is_done(self)
     }
 }
 

@@ -1,10 +1,10 @@
 //! A count of `'static` units that also keeps a queue alive, at one atomic step for each.
 //!
-//! A [`Tally`] owns a reference count, as an `Arc` does. A [`Unit`] owns none, which is what makes
+//! A [`Counter`] owns a reference count, as an `Arc` does. A [`Unit`] owns none, which is what makes
 //! it cheap. Instead:
 //!
-//! - **Covered.** While the count is above zero, either the tally that raised it from zero is
-//!   alive, or `ORPHANED` is set and owns a reference. A tally that is dropped above zero leaves
+//! - **Covered.** While the count is above zero, either the counter that raised it from zero is
+//!   alive, or `ORPHANED` is set and owns a reference. A counter that is dropped above zero leaves
 //!   its reference to the flag, and the last unit releases it.
 //!
 //! A unit with work to do after it has gone takes a reference of its own first. From the top bit
@@ -100,7 +100,7 @@ impl<L> Drop for Shared<L> {
     }
 }
 
-/// From `Arc::into_raw`. Found only in a tally, which owns a reference, or a unit, which is
+/// From `Arc::into_raw`. Found only in a counter, which owns a reference, or a unit, which is
 /// *Covered*.
 struct Pointer<L>(NonNull<Shared<L>>, PhantomData<Arc<Shared<L>>>);
 
@@ -117,7 +117,7 @@ impl<L: Listener> Pointer<L> {
 
     #[inline]
     fn shared(&self) -> &Shared<L> {
-        // SAFETY: the tally or unit that contains this pointer keeps the allocation alive.
+        // SAFETY: the counter or unit that contains this pointer keeps the allocation alive.
         unsafe { self.0.as_ref() }
     }
 
@@ -141,9 +141,9 @@ impl<L: Listener> Pointer<L> {
 }
 
 /// A handle on the count, which does not count itself.
-pub(crate) struct Tally<L: Listener>(Pointer<L>);
+pub(crate) struct Counter<L: Listener>(Pointer<L>);
 
-impl<L: Listener> Tally<L> {
+impl<L: Listener> Counter<L> {
     pub(crate) fn new(listener: L) -> Self {
         let word = AtomicBits::new(0);
         let raw = Arc::into_raw(Arc::new(Shared { word, listener }));
@@ -198,18 +198,18 @@ impl<L: Listener> Tally<L> {
     }
 }
 
-impl<L: Listener> Clone for Tally<L> {
+impl<L: Listener> Clone for Counter<L> {
     fn clone(&self) -> Self {
-        // SAFETY: the pointer came from `into_raw`, and this tally owns a reference.
+        // SAFETY: the pointer came from `into_raw`, and this counter owns a reference.
         unsafe { Arc::increment_strong_count(self.0.0.as_ptr()) };
         Self(self.0.copy())
     }
 }
 
-impl<L: Listener> Drop for Tally<L> {
+impl<L: Listener> Drop for Counter<L> {
     fn drop(&mut self) {
         let pointer = self.0.0.as_ptr();
-        // SAFETY: this tally owns a reference. Only the word is borrowed, because a unit may free
+        // SAFETY: this counter owns a reference. Only the word is borrowed, because a unit may free
         // the allocation as soon as the update has been made.
         let word = unsafe { &(*pointer).word };
         let orphan =
@@ -240,7 +240,7 @@ impl<L: Listener> Unit<L> {
             Arc::increment_strong_count(pointer);
             Arc::from_raw(pointer)
         };
-        // Releases this unit's work. Acquires from `observe`, the units gone and a dropped tally.
+        // Releases this unit's work. Acquires from `observe`, the units gone and a dropped counter.
         let depart = |bits| Some(Word(bits).departed().0);
         let (Ok(bits) | Err(bits)) = shared.word.fetch_update(AcqRel, Relaxed, depart);
         let before = Word(bits);

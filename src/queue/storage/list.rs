@@ -2,8 +2,8 @@
 //!
 //! Segments are not linked in order, since nobody could then unlink one from the middle without a
 //! lock or a garbage collector. Each carries a sequence number instead, and is entered in an
-//! unordered *roster* before it becomes the tail. A segment whose waiters have all left is reused
-//! where it stands on the roster. Whoever lets waiters out takes the roster and sorts it.
+//! unordered *registry* before it becomes the tail. A segment whose waiters have all left is reused
+//! where it stands on the registry. Whoever lets waiters out takes the registry and sorts it.
 
 use super::segment::Segment;
 use super::stack::Stack;
@@ -18,8 +18,8 @@ use core::ptr::{self, NonNull};
 pub(in crate::queue) struct List<P> {
     /// The segment that newcomers join. Never null. Has a hold, and is replaced only when full.
     tail: AtomicPtr<Segment<P>>,
-    /// Segments put into service since the roster was last taken. Gives no hold.
-    roster: AtomicPtr<Segment<P>>,
+    /// Segments put into service since the registry was last taken. Gives no hold.
+    registry: AtomicPtr<Segment<P>>,
     spare: Stack<P>,
     /// Sealed segments whose wakers are still to be woken, oldest on top.
     pub(in crate::queue) due: Stack<P>,
@@ -38,7 +38,7 @@ impl<P: Default> List<P> {
             let first = &raw mut (*list).first;
             list.write(Self {
                 tail: AtomicPtr::new(first),
-                roster: AtomicPtr::new(first),
+                registry: AtomicPtr::new(first),
                 spare: Stack::new(),
                 due: Stack::new(),
                 allocated: AtomicPtr::new(ptr::null_mut()),
@@ -88,7 +88,7 @@ impl<P: Default> List<P> {
         if fresh.open() {
             self.enlist(fresh);
         }
-        // Releases the segment, already on the roster, to the loads of the tail.
+        // Releases the segment, already on the registry, to the loads of the tail.
         let swap = self.tail.compare_exchange(tail.as_ptr(), fresh.as_ptr(), Release, Relaxed);
         if swap.is_ok() {
             self.release(tail);
@@ -118,9 +118,9 @@ impl<P> List<P> {
     }
 
     fn enlist(&self, segment: &Segment<P>) {
-        // Releases the link to `take_roster`. Acquires from it too: a waiter whose segment misses
-        // the roster then sees the event for which the roster was taken.
-        let _ = self.roster.fetch_update(AcqRel, Relaxed, |latest| {
+        // Releases the link to `take_registry`. Acquires from it too: a waiter whose segment misses
+        // the registry then sees the event for which the registry was taken.
+        let _ = self.registry.fetch_update(AcqRel, Relaxed, |latest| {
             // SAFETY: we set `listed`, and nobody can take the segment until this succeeds.
             unsafe { segment.listed_after.write(latest) };
             Some(segment.as_ptr())
@@ -128,15 +128,15 @@ impl<P> List<P> {
     }
 
     #[inline]
-    pub(in crate::queue) fn roster_is_empty(&self) -> bool {
-        self.roster.load(Relaxed).is_null()
+    pub(in crate::queue) fn registry_is_empty(&self) -> bool {
+        self.registry.load(Relaxed).is_null()
     }
 
-    /// Empties the roster. The caller must `seal` or `adopt` each segment as it is yielded.
+    /// Empties the registry. The caller must `seal` or `adopt` each segment as it is yielded.
     #[inline]
-    pub(in crate::queue) fn take_roster(&self) -> impl Iterator<Item = &Segment<P>> {
+    pub(in crate::queue) fn take_registry(&self) -> impl Iterator<Item = &Segment<P>> {
         // Pairs with `enlist` in both directions.
-        let mut next = self.roster.swap(ptr::null_mut(), AcqRel);
+        let mut next = self.registry.swap(ptr::null_mut(), AcqRel);
         core::iter::from_fn(move || {
             // SAFETY: *Stable*. The segment is still `listed`, so nobody writes its link.
             unsafe {

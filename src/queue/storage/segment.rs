@@ -26,7 +26,7 @@ pub(in crate::queue) struct Segment<P> {
     state: AtomicUsize,
     /// Written before [`Segment::open`]; constant from then until the segment is recycled.
     pub(in crate::queue) sequence: RawCell<Sequence>,
-    /// The roster's link. Written by whoever sets `listed`, read by whoever is about to clear it.
+    /// The registry's link. Written by whoever sets `listed`, read by whoever is about to clear it.
     pub(in crate::queue) listed_after: RawCell<*mut Self>,
     /// The link of whichever stack the segment lies on.
     pub(in crate::queue) below: AtomicPtr<Self>,
@@ -107,10 +107,10 @@ impl<P> Segment<P> {
     }
 
     /// Puts a spare segment into service, with slot 0 claimed. `true` if the caller must put it
-    /// on the roster.
+    /// on the registry.
     #[inline]
     pub(in crate::queue) fn open(&self) -> bool {
-        // Acquires from `seal` and `adopt`, which are done with the roster link. Releases the
+        // Acquires from `seal` and `adopt`, which are done with the registry link. Releases the
         // sequence number to `adopt`.
         !self.update(AcqRel, |state| state.opened().with_claim()).is_listed()
     }
@@ -177,7 +177,7 @@ impl<P> Segment<P> {
     /// returned, and a hold if there are any.
     #[inline]
     pub(in crate::queue) fn seal(&self) -> SlotSet {
-        // Acquires the wakers from `arm`. Releases the roster link to `open`.
+        // Acquires the wakers from `arm`. Releases the registry link to `open`.
         self.update(AcqRel, |state| {
             state.closed().unlisted().with_hold_if(!state.armed().is_empty())
         })
@@ -187,7 +187,7 @@ impl<P> Segment<P> {
     /// Unlists the segment and leaves it in service. `true`, with a hold, unless it is spent.
     #[inline]
     pub(in crate::queue) fn adopt(&self) -> bool {
-        // Acquires the sequence number from `open`, and releases the roster link to it.
+        // Acquires the sequence number from `open`, and releases the registry link to it.
         !self.update(AcqRel, |state| state.unlisted().with_hold_if(!state.is_spent())).is_spent()
     }
 }

@@ -9,19 +9,19 @@ use core::task::Waker;
 
 /// Owns one slot's hold. Between calls the slot is `Armed` or `Gone`.
 ///
-/// Dropping a seat leaks the hold, and the waker until it is woken or the list is dropped.
-pub(in crate::queue) struct Seat<P> {
+/// Dropping a handle leaks the hold, and the waker until it is woken or the list is dropped.
+pub(in crate::queue) struct Handle<P> {
     list: NonNull<List<P>>,
     segment: NonNull<Segment<P>>,
     index: usize,
 }
 
-impl<P: Default> Seat<P> {
+impl<P: Default> Handle<P> {
     /// Joins the back of `list`. `fill` writes the payload of a slot that nobody else can see.
     ///
     /// # Safety
     ///
-    /// The list must be alive whenever the seat is used.
+    /// The list must be alive whenever the handle is used.
     #[inline]
     pub(in crate::queue) unsafe fn join(
         list: &List<P>,
@@ -44,7 +44,7 @@ impl<P: Default> Seat<P> {
     }
 }
 
-impl<P> Seat<P> {
+impl<P> Handle<P> {
     #[inline]
     fn parts(&self) -> (&List<P>, &Segment<P>, &Entry<P>) {
         // SAFETY: the caller of `join` keeps the list alive, and by *Stable* the segment too.
@@ -64,11 +64,11 @@ impl<P> Seat<P> {
     }
 
     /// Sees to it that `waker` is the one woken, unless the waiter has been taken out by the time
-    /// this returns. Ask [`Seat::is_served`] afterwards.
+    /// this returns. Ask [`Handle::is_served`] afterwards.
     #[inline]
     pub(in crate::queue) fn set_waker(&mut self, waker: &Waker) {
         let (_, segment, entry) = self.parts();
-        // SAFETY: only this seat writes the cell. A server may have consumed the waker, so the
+        // SAFETY: only this handle writes the cell. A server may have consumed the waker, so the
         // copy is never dropped or called: `will_wake` compares two addresses.
         if unsafe { entry.waker.peek().assume_init_ref().will_wake(waker) } {
             return;
@@ -92,11 +92,11 @@ impl<P> Seat<P> {
         panics.resume();
     }
 
-    /// Leaves the queue and returns the waker, or the seat if the waiter was taken out first.
+    /// Leaves the queue and returns the waker, or the handle if the waiter was taken out first.
     #[inline]
     pub(in crate::queue) fn leave(self) -> Result<Waker, Self> {
         let (list, segment, entry) = self.parts();
-        // SAFETY: only this seat writes the cell. The copy comes first, since leaving gives up
+        // SAFETY: only this handle writes the cell. The copy comes first, since leaving gives up
         // the hold and with it the cell.
         let waker = unsafe { entry.waker.peek() };
         if list.leave(segment, self.index) {

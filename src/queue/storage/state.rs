@@ -144,7 +144,7 @@ impl State {
         Self(self.0 & !(LISTED - 1) | (SLOTS * CLAIM))
     }
 
-    /// Whether the segment is on the roster, or in a chain taken from it and not yet visited.
+    /// Whether the segment is on the registry, or in a chain taken from it and not yet visited.
     #[inline]
     pub(in crate::queue) fn is_listed(self) -> bool {
         self.0 & LISTED != 0

@@ -1,6 +1,6 @@
 //! Waking everyone in a list, oldest first, with help from those already woken.
 //!
-//! The opener seals every segment on the roster and sorts those that held wakers. It keeps the
+//! The opener seals every segment on the registry and sorts those that held wakers. It keeps the
 //! oldest and lays the others on the `due` stack, all before it runs any waker. From then on it
 //! takes one segment at a time, as does any woken waiter, so a stall holds back one segment.
 
@@ -42,13 +42,13 @@ impl<'l> Chain<'l> {
         Some(Self { first, last, len })
     }
 
-    /// Seals all that is on the roster, and chains the segments that had wakers, oldest first.
+    /// Seals all that is on the registry, and chains the segments that had wakers, oldest first.
     #[inline]
     fn seal(list: &'l List<()>) -> Option<Self> {
         let mut chain: Option<Self> = None;
-        // The roster runs newest first, unless a segment was reused where it stood.
+        // The registry runs newest first, unless a segment was reused where it stood.
         let mut in_order = true;
-        for segment in list.take_roster() {
+        for segment in list.take_registry() {
             let due = segment.seal();
             if !due.is_empty() {
                 // SAFETY: we own the seal's hold.

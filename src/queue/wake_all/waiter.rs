@@ -1,23 +1,23 @@
-//! One waiter on a [`Broadcast`], from its first poll until it has gone.
+//! One waiter on a [`WaitList`], from its first poll until it has gone.
 
-use super::wait_list::{Admitted, Broadcast};
-use crate::queue::storage::slot::Seat;
+use super::wait_list::{Admitted, WaitList};
+use crate::queue::storage::slot::Handle;
 use crate::unwind::Panics;
 use alloc::sync::Arc;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::task::{Poll, Waker};
 use core::{mem, ptr};
 
-/// An event that can be waited for on a [`Broadcast`].
+/// An event that can be waited for on a [`WaitList`].
 pub(crate) trait Signal {
     /// Whether it happens only once, so that slots need not be returned afterwards.
     const ONE_SHOT: bool;
     /// Tells one occurrence from the next.
     type Round: Copy + Unpin;
 
-    /// A field of `self`, or of what it keeps alive, and always the same one: a [`Watch`] relies
-    /// on that to keep its seat valid.
-    fn queue(&self) -> &Broadcast;
+    /// A field of `self`, or of what it keeps alive, and always the same one: a [`Waiter`] relies
+    /// on that to keep its handle valid.
+    fn queue(&self) -> &WaitList;
     /// The occurrence that a new wait is for, or `None` if there is nothing to wait for.
     fn begin(&self) -> Option<Self::Round>;
     fn is_over(&self, round: Self::Round) -> bool;
@@ -30,7 +30,7 @@ macro_rules! signal_through {
             type Round = S::Round;
 
             #[inline]
-            fn queue(&self) -> &Broadcast {
+            fn queue(&self) -> &WaitList {
                 S::queue(self)
             }
 
@@ -68,12 +68,12 @@ enum Spot {
     Nowhere,
     /// In the inline cell, which cannot be asked what it holds.
     Cell(WakerIdentity),
-    Seat(Seat<()>),
+    Handle(Handle<()>),
 }
 
-// SAFETY: a seat gives access to a `Waker`, which is `Send`, and to atomics.
+// SAFETY: a handle gives access to a `Waker`, which is `Send`, and to atomics.
 unsafe impl Send for Spot {}
-// SAFETY: nothing is written through a shared reference to a seat.
+// SAFETY: nothing is written through a shared reference to a handle.
 unsafe impl Sync for Spot {}
 impl UnwindSafe for Spot {}
 impl RefUnwindSafe for Spot {}
@@ -86,13 +86,13 @@ enum Phase<R> {
 }
 
 /// One wait for a [`Signal`].
-pub(crate) struct Watch<S: Signal> {
+pub(crate) struct Waiter<S: Signal> {
     signal: S,
     phase: Phase<S::Round>,
     spot: Spot,
 }
 
-impl<S: Signal> Watch<S> {
+impl<S: Signal> Waiter<S> {
     #[inline]
     pub(crate) fn new(signal: S) -> Self {
         Self { signal, phase: Phase::Fresh, spot: Spot::Nowhere }
@@ -136,8 +136,8 @@ impl<S: Signal> Watch<S> {
         match self.signal.queue().admit() {
             Admitted::ToCell => self.fill_cell(waker),
             Admitted::ToList(list) => {
-                // SAFETY: the seat stays in this watch, whose signal keeps the list alive.
-                self.spot = Spot::Seat(unsafe { Seat::join(list, waker.clone(), |()| {}) });
+                // SAFETY: the handle stays in this waiter, whose signal keeps the list alive.
+                self.spot = Spot::Handle(unsafe { Handle::join(list, waker.clone(), |()| {}) });
             }
         }
         self.look_again(round)
@@ -200,10 +200,10 @@ impl<S: Signal> Watch<S> {
                 panics.resume_always();
                 true
             }
-            Spot::Seat(seat) => {
-                seat.set_waker(waker);
+            Spot::Handle(handle) => {
+                handle.set_waker(waker);
                 // The opener of an earlier round, running late, may have taken this waiter out.
-                let served = seat.is_served();
+                let served = handle.is_served();
                 if served {
                     self.leave();
                 }
@@ -237,12 +237,12 @@ impl<S: Signal> Watch<S> {
                 let _waker = queue.cell.take();
                 queue.free_cell();
             }
-            Spot::Seat(seat) => drop(seat.leave().map_err(Seat::vacate)),
+            Spot::Handle(handle) => drop(handle.leave().map_err(Handle::vacate)),
         }
     }
 }
 
-impl<S: Signal> Drop for Watch<S> {
+impl<S: Signal> Drop for Waiter<S> {
     #[inline]
     fn drop(&mut self) {
         self.leave();

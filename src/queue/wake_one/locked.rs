@@ -1,33 +1,33 @@
 //! Chooses a line's server with a lock, for a policy that must serve several waiters as one step.
 
 use super::order::Order;
-use super::requests::Line;
+use super::requests::Requests;
 use crate::sync::{Mutex, MutexGuard, const_fn};
 use core::task::Waker;
 use std::sync::PoisonError;
 
-pub(crate) struct LockedLine<Q, A> {
-    line: Line<Q, A>,
+pub(crate) struct LockedRequests<Q, A> {
+    requests: Requests<Q, A>,
     order: Mutex<Order<Q, A>>,
 }
 
-impl<Q: Copy, A> LockedLine<Q, A> {
+impl<Q: Copy, A> LockedRequests<Q, A> {
     const_fn! {
         pub(crate) const fn new() -> Self {
-            Self { line: Line::new(), order: Mutex::new(Order::new()) }
+            Self { requests: Requests::new(), order: Mutex::new(Order::new()) }
         }
     }
 
     #[inline]
-    pub(crate) fn line(&self) -> &Line<Q, A> {
-        &self.line
+    pub(crate) fn requests(&self) -> &Requests<Q, A> {
+        &self.requests
     }
 
     /// None of the user's code may run under this lock.
     #[inline]
     pub(crate) fn lock(&self) -> Locked<'_, Q, A> {
         Locked {
-            line: &self.line,
+            requests: &self.requests,
             order: self.order.lock().unwrap_or_else(PoisonError::into_inner),
         }
     }
@@ -35,7 +35,7 @@ impl<Q: Copy, A> LockedLine<Q, A> {
 
 /// The right to serve.
 pub(crate) struct Locked<'a, Q, A> {
-    line: &'a Line<Q, A>,
+    requests: &'a Requests<Q, A>,
     order: MutexGuard<'a, Order<Q, A>>,
 }
 
@@ -43,7 +43,7 @@ impl<Q: Copy, A> Locked<'_, Q, A> {
     /// Gives each waiter an answer, oldest first, and passes its waker on.
     #[inline]
     pub(crate) fn serve_all(&mut self, answer: impl FnMut() -> A, wake_later: impl FnMut(Waker)) {
-        // SAFETY: a `LockedLine` keeps this order and line together.
-        unsafe { self.order.serve_all(self.line, answer, wake_later) }
+        // SAFETY: a `LockedRequests` keeps this order and line together.
+        unsafe { self.order.serve_all(self.requests, answer, wake_later) }
     }
 }

@@ -1,6 +1,6 @@
-//! The server's side of a [`Line`]: finding the oldest waiter, and serving it.
+//! The server's side of a [`Requests`]: finding the oldest waiter, and serving it.
 
-use super::requests::{Form, Line};
+use super::requests::{Payload, Requests};
 use crate::queue::storage::list::List;
 use crate::queue::storage::segment::{Segment, Sequence};
 use crate::queue::storage::state::{Slot, SlotSet, State};
@@ -10,10 +10,10 @@ use alloc::vec::Vec;
 use core::ptr::NonNull;
 use core::task::Waker;
 
-/// A segment that the server has taken from the roster, and holds.
+/// A segment that the server has taken from the registry, and holds.
 struct Adopted<Q, A> {
     sequence: Sequence,
-    segment: NonNull<Segment<Form<Q, A>>>,
+    segment: NonNull<Segment<Payload<Q, A>>>,
 }
 
 /// The server's record of a line's segments, oldest first.
@@ -25,7 +25,7 @@ pub(in crate::queue) struct Order<Q, A> {
     swept_len: usize,
 }
 
-// SAFETY: as for `Line`.
+// SAFETY: as for `Requests`.
 unsafe impl<Q: Send, A: Send> Send for Order<Q, A> {}
 
 impl<Q, A> Order<Q, A> {
@@ -43,11 +43,11 @@ impl<Q: Copy, A> Order<Q, A> {
     #[inline]
     pub(in crate::queue) unsafe fn oldest<'a>(
         &'a mut self,
-        line: &'a Line<Q, A>,
+        requests: &'a Requests<Q, A>,
     ) -> Option<Oldest<'a, Q, A>> {
-        let list = line.list.get()?;
-        // A segment can be reused while we walk the roster, behind one that missed our turn.
-        while !list.roster_is_empty() {
+        let list = requests.list.get()?;
+        // A segment can be reused while we walk the registry, behind one that missed our turn.
+        while !list.registry_is_empty() {
             self.adopt(list);
         }
         let (mut position, mut oldest) = self.first_queued(list, usize::MAX)?;
@@ -68,12 +68,12 @@ impl<Q: Copy, A> Order<Q, A> {
     #[inline]
     pub(in crate::queue) unsafe fn serve_all(
         &mut self,
-        line: &Line<Q, A>,
+        requests: &Requests<Q, A>,
         mut answer: impl FnMut() -> A,
         mut wake_later: impl FnMut(Waker),
     ) {
         // SAFETY: the caller's.
-        while let Some(Oldest { segment, .. }) = unsafe { self.oldest(line) } {
+        while let Some(Oldest { segment, .. }) = unsafe { self.oldest(requests) } {
             let slots = segment.state().queued();
             for index in slots {
                 // SAFETY: we are the only server, and the waiter does not look until it is served.
@@ -93,7 +93,7 @@ impl<Q: Copy, A> Order<Q, A> {
     #[inline]
     fn first_queued<'a>(
         &mut self,
-        list: &'a List<Form<Q, A>>,
+        list: &'a List<Payload<Q, A>>,
         mut limit: usize,
     ) -> Option<(usize, Oldest<'a, Q, A>)> {
         let mut position = 0;
@@ -116,8 +116,8 @@ impl<Q: Copy, A> Order<Q, A> {
     }
 
     #[cold]
-    fn adopt(&mut self, list: &List<Form<Q, A>>) {
-        let adopted = list.take_roster().filter(|segment| segment.adopt());
+    fn adopt(&mut self, list: &List<Payload<Q, A>>) {
+        let adopted = list.take_registry().filter(|segment| segment.adopt());
         self.newcomers.extend(adopted.map(|segment| Adopted {
             // SAFETY: adopting took a hold, so by *Held* the number is constant.
             sequence: unsafe { segment.sequence.read() },
@@ -136,7 +136,7 @@ impl<Q: Copy, A> Order<Q, A> {
     }
 
     /// Lets go of the spent segments that stand behind a waiter who cannot be served.
-    fn sweep(&mut self, list: &List<Form<Q, A>>) {
+    fn sweep(&mut self, list: &List<Payload<Q, A>>) {
         self.segments.retain(|adopted| {
             // SAFETY: *Stable*, and the segment came from this list.
             let segment = unsafe { adopted.segment.as_ref() };
@@ -153,26 +153,26 @@ impl<Q: Copy, A> Order<Q, A> {
 /// The waiter at the front, which may leave at any moment. Borrows the [`Order`] that holds its
 /// segment.
 pub(crate) struct Oldest<'a, Q, A> {
-    segment: &'a Segment<Form<Q, A>>,
+    segment: &'a Segment<Payload<Q, A>>,
     index: usize,
 }
 
 impl<Q: Copy, A> Oldest<'_, Q, A> {
     #[inline]
-    fn form(&self) -> &Form<Q, A> {
+    fn payload(&self) -> &Payload<Q, A> {
         &self.segment.entries[self.index].payload
     }
 
     #[inline]
     pub(crate) fn request(&self) -> Q {
         // SAFETY: the slot was seen queued, and by *Held* it has not been reused.
-        unsafe { self.form().request.read() }
+        unsafe { self.payload().request.read() }
     }
 
-    /// `true` for one call among this and the waiter's `Place::uncount`.
+    /// `true` for one call among this and the waiter's `QueuedRequest::uncount`.
     #[inline]
     pub(crate) fn uncount(&self) -> bool {
-        self.form().counted.swap(false, Relaxed)
+        self.payload().counted.swap(false, Relaxed)
     }
 
     /// Gives the waiter its answer and returns its waker. There is none if the waiter is being
@@ -180,7 +180,7 @@ impl<Q: Copy, A> Oldest<'_, Q, A> {
     #[inline]
     pub(crate) fn serve(self, answer: A) -> Result<Option<Waker>, A> {
         // SAFETY: we are the only server, and the waiter does not look until it is served.
-        unsafe { self.form().answer.write(answer) };
+        unsafe { self.payload().answer.write(answer) };
         let before = self.segment.serve(SlotSet::only(self.index));
         // SAFETY: the slot was answered and served just now.
         unsafe { self.settle(before) }
@@ -193,7 +193,7 @@ impl<Q: Copy, A> Oldest<'_, Q, A> {
     unsafe fn settle(self, before: State) -> Result<Option<Waker>, A> {
         if before.is(self.index, Slot::Gone) {
             // SAFETY: the waiter left unserved, so the answer is still ours.
-            return Err(unsafe { self.form().answer.read() });
+            return Err(unsafe { self.payload().answer.read() });
         }
         let waker = &self.segment.entries[self.index].waker;
         // SAFETY: we brought the slot from `Armed` to `Gone`, and by *Held* it is not reused.

@@ -8,7 +8,7 @@
 //! to one thread at a time.
 
 use crate::queue::storage::lazy::LazyList;
-use crate::queue::storage::slot::Seat;
+use crate::queue::storage::slot::Handle;
 use crate::queue::util::raw_cell::RawCell;
 use crate::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use crate::sync::const_fn;
@@ -16,7 +16,7 @@ use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::task::{Poll, Waker};
 
 /// The payload of a slot in a line.
-pub(in crate::queue) struct Form<Q, A> {
+pub(in crate::queue) struct Payload<Q, A> {
     /// Written before the slot is armed, then constant.
     pub(in crate::queue) request: RawCell<Q>,
     /// Written by the server before it serves the slot. The waiter's once that has succeeded.
@@ -25,7 +25,7 @@ pub(in crate::queue) struct Form<Q, A> {
     pub(in crate::queue) counted: AtomicBool,
 }
 
-impl<Q, A> Default for Form<Q, A> {
+impl<Q, A> Default for Payload<Q, A> {
     #[inline]
     fn default() -> Self {
         Self {
@@ -36,18 +36,18 @@ impl<Q, A> Default for Form<Q, A> {
     }
 }
 
-pub(crate) struct Line<Q, A> {
-    pub(in crate::queue) list: LazyList<Form<Q, A>>,
+pub(crate) struct Requests<Q, A> {
+    pub(in crate::queue) list: LazyList<Payload<Q, A>>,
 }
 
 // SAFETY: requests and answers move between threads by value, and are never shared by reference.
-unsafe impl<Q: Send, A: Send> Send for Line<Q, A> {}
+unsafe impl<Q: Send, A: Send> Send for Requests<Q, A> {}
 // SAFETY: as for `Send`.
-unsafe impl<Q: Send, A: Send> Sync for Line<Q, A> {}
-impl<Q, A> UnwindSafe for Line<Q, A> {}
-impl<Q, A> RefUnwindSafe for Line<Q, A> {}
+unsafe impl<Q: Send, A: Send> Sync for Requests<Q, A> {}
+impl<Q, A> UnwindSafe for Requests<Q, A> {}
+impl<Q, A> RefUnwindSafe for Requests<Q, A> {}
 
-impl<Q, A> Line<Q, A> {
+impl<Q, A> Requests<Q, A> {
     const_fn! {
         pub(in crate::queue) const fn new() -> Self {
             Self { list: LazyList::new() }
@@ -55,28 +55,28 @@ impl<Q, A> Line<Q, A> {
     }
 }
 
-/// A reference to, or a share in, a primitive that has a [`Line`].
-pub(crate) trait HasLine {
+/// A reference to, or a share in, a primitive that has a [`Requests`].
+pub(crate) trait HasRequests {
     type Request: Copy;
     type Answer;
 
-    /// A field of what `self` keeps alive, and always the same one: a [`Place`] relies on that to
-    /// keep its seat valid.
-    fn line(&self) -> &Line<Self::Request, Self::Answer>;
+    /// A field of what `self` keeps alive, and always the same one: a [`QueuedRequest`] relies on that to
+    /// keep its handle valid.
+    fn requests(&self) -> &Requests<Self::Request, Self::Answer>;
 }
 
-/// A waiter in a line. It must be ended with [`Place::leave`] or [`Place::collect`].
-pub(crate) struct Place<H: HasLine> {
+/// A waiter in a line. It must be ended with [`QueuedRequest::leave`] or [`QueuedRequest::collect`].
+pub(crate) struct QueuedRequest<H: HasRequests> {
     host: H,
-    seat: Seat<Form<H::Request, H::Answer>>,
+    handle: Handle<Payload<H::Request, H::Answer>>,
 }
 
-// SAFETY: the seat gives access to a `Waker`, and to the answer by value.
-unsafe impl<H: HasLine<Answer: Send> + Send> Send for Place<H> {}
-// SAFETY: through a shared reference the seat gives access to atomics alone.
-unsafe impl<H: HasLine + Sync> Sync for Place<H> {}
-impl<H: HasLine + UnwindSafe> UnwindSafe for Place<H> {}
-impl<H: HasLine + RefUnwindSafe> RefUnwindSafe for Place<H> {}
+// SAFETY: the handle gives access to a `Waker`, and to the answer by value.
+unsafe impl<H: HasRequests<Answer: Send> + Send> Send for QueuedRequest<H> {}
+// SAFETY: through a shared reference the handle gives access to atomics alone.
+unsafe impl<H: HasRequests + Sync> Sync for QueuedRequest<H> {}
+impl<H: HasRequests + UnwindSafe> UnwindSafe for QueuedRequest<H> {}
+impl<H: HasRequests + RefUnwindSafe> RefUnwindSafe for QueuedRequest<H> {}
 
 /// How a waiter came out of the line.
 pub(crate) enum Left<A> {
@@ -84,17 +84,17 @@ pub(crate) enum Left<A> {
     Served(A),
 }
 
-impl<H: HasLine> Place<H> {
+impl<H: HasRequests> QueuedRequest<H> {
     #[inline]
     pub(crate) fn join(host: H, request: H::Request, waker: Waker) -> Self {
-        let fill = |form: &Form<H::Request, H::Answer>| {
+        let fill = |payload: &Payload<H::Request, H::Answer>| {
             // SAFETY: nobody else can see the slot yet.
-            unsafe { form.request.write(request) };
-            form.counted.store(true, Relaxed);
+            unsafe { payload.request.write(request) };
+            payload.counted.store(true, Relaxed);
         };
-        // SAFETY: the seat stays in this place, whose host keeps the list alive.
-        let seat = unsafe { Seat::join(host.line().list.get_or_create(), waker, fill) };
-        Self { host, seat }
+        // SAFETY: the handle stays in this place, whose host keeps the list alive.
+        let handle = unsafe { Handle::join(host.requests().list.get_or_create(), waker, fill) };
+        Self { host, handle }
     }
 
     #[inline]
@@ -104,14 +104,14 @@ impl<H: HasLine> Place<H> {
 
     #[inline]
     pub(crate) fn is_served(&self) -> bool {
-        self.seat.is_served()
+        self.handle.is_served()
     }
 
     /// Ready once the waiter has been served.
     #[inline]
     pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<()> {
         if !self.is_served() {
-            self.seat.set_waker(waker);
+            self.handle.set_waker(waker);
         }
         if self.is_served() { Poll::Ready(()) } else { Poll::Pending }
     }
@@ -119,7 +119,7 @@ impl<H: HasLine> Place<H> {
     /// `true` for one call among this and the server's `Oldest::uncount`.
     #[inline]
     pub(crate) fn uncount(&self) -> bool {
-        self.seat.payload().counted.swap(false, Relaxed)
+        self.handle.payload().counted.swap(false, Relaxed)
     }
 
     /// Takes the answer of a waiter that has been served.
@@ -127,18 +127,18 @@ impl<H: HasLine> Place<H> {
     pub(crate) fn collect(self) -> (H, H::Answer) {
         assert!(self.is_served());
         // SAFETY: the slot was served, and the check above acquired the answer.
-        let answer = unsafe { self.seat.payload().answer.read() };
-        self.seat.vacate();
+        let answer = unsafe { self.handle.payload().answer.read() };
+        self.handle.vacate();
         (self.host, answer)
     }
 
     #[inline]
     pub(crate) fn leave(self) -> (H, Left<H::Answer>) {
-        let Self { host, seat } = self;
-        match seat.leave() {
+        let Self { host, handle } = self;
+        match handle.leave() {
             Ok(waker) => (host, Left::Unserved(waker)),
-            Err(seat) => {
-                let (host, answer) = Self { host, seat }.collect();
+            Err(handle) => {
+                let (host, answer) = Self { host, handle }.collect();
                 (host, Left::Served(answer))
             }
         }

@@ -5,7 +5,7 @@
 //! The mark does the job of `PROPAGATE` in Java's queued synchronizer.
 
 use super::order::{Oldest, Order};
-use super::requests::Line;
+use super::requests::Requests;
 use crate::sync::atomic::AtomicU8;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{UnsafeCell, const_fn};
@@ -20,23 +20,23 @@ enum Role {
     Marked,
 }
 
-pub(crate) struct Relay<Q, A> {
-    line: Line<Q, A>,
+pub(crate) struct ServedQueue<Q, A> {
+    requests: Requests<Q, A>,
     role: AtomicU8,
     /// Belongs to the one [`Turn`].
     order: UnsafeCell<Order<Q, A>>,
 }
 
 // SAFETY: the order is `Send`, and only one thread at a time has a turn.
-unsafe impl<Q: Send, A: Send> Sync for Relay<Q, A> {}
-impl<Q, A> UnwindSafe for Relay<Q, A> {}
-impl<Q, A> RefUnwindSafe for Relay<Q, A> {}
+unsafe impl<Q: Send, A: Send> Sync for ServedQueue<Q, A> {}
+impl<Q, A> UnwindSafe for ServedQueue<Q, A> {}
+impl<Q, A> RefUnwindSafe for ServedQueue<Q, A> {}
 
-impl<Q: Copy, A> Relay<Q, A> {
+impl<Q: Copy, A> ServedQueue<Q, A> {
     const_fn! {
         pub(crate) const fn new() -> Self {
             Self {
-                line: Line::new(),
+                requests: Requests::new(),
                 role: AtomicU8::new(Role::Free as u8),
                 order: UnsafeCell::new(Order::new()),
             }
@@ -44,8 +44,8 @@ impl<Q: Copy, A> Relay<Q, A> {
     }
 
     #[inline]
-    pub(crate) fn line(&self) -> &Line<Q, A> {
-        &self.line
+    pub(crate) fn requests(&self) -> &Requests<Q, A> {
+        &self.requests
     }
 
     /// Takes the turn to serve, or else leaves a mark for the thread that has it.
@@ -59,7 +59,7 @@ impl<Q: Copy, A> Relay<Q, A> {
     }
 }
 
-impl<Q, A> Relay<Q, A> {
+impl<Q, A> ServedQueue<Q, A> {
     #[inline]
     fn end_turn(&self) -> bool {
         // Releases the order to `take_turn`, which is also where a mark's change is acquired.
@@ -68,13 +68,13 @@ impl<Q, A> Relay<Q, A> {
 }
 
 /// The right to serve.
-pub(crate) struct Turn<'a, Q, A>(&'a Relay<Q, A>);
+pub(crate) struct Turn<'a, Q, A>(&'a ServedQueue<Q, A>);
 
 impl<Q: Copy, A> Turn<'_, Q, A> {
     #[inline]
     pub(crate) fn oldest(&mut self) -> Option<Oldest<'_, Q, A>> {
         // SAFETY: this is the only turn, and the relay keeps this order and line together.
-        self.0.order.with_mut(|order| unsafe { (*order).oldest(&self.0.line) })
+        self.0.order.with_mut(|order| unsafe { (*order).oldest(&self.0.requests) })
     }
 
     /// `true` if a mark was left, which obliges the caller to take another turn.

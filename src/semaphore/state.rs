@@ -1,9 +1,10 @@
 //! A semaphore's state and rules.
 
+use crate::error::Closed;
 use crate::sync::atomic::AtomicIsize;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::const_fn;
-use crate::{Closed, Decision, Rules};
+use crate::synchronizer::{Decision, Rules};
 
 const CLOSED: isize = 1;
 /// A request has been denied since the last release. While it is clear, a release can skip the
@@ -42,9 +43,9 @@ impl Word {
     }
 }
 
-pub(crate) struct Balance(AtomicIsize);
+pub(crate) struct PermitState(AtomicIsize);
 
-impl Balance {
+impl PermitState {
     const_fn! {
         /// `permits` is at most `MAX_PERMITS`.
         pub(super) const fn new(permits: usize) -> Self {
@@ -78,7 +79,7 @@ impl Balance {
     }
 }
 
-impl Rules for Balance {
+impl Rules for PermitState {
     type Request = usize;
     type Grant = Result<usize, Closed>;
 
