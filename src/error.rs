@@ -47,7 +47,8 @@ unit_error! {
 }
 
 unit_error! {
-    /// A barrier's round cannot finish: a party gave up, the action panicked, or it was reset.
+    /// A round cannot finish. At a barrier, a party gave up, the action panicked, or it was reset.
+    /// At a phaser, a party panicked, or it was aborted.
     ///
     /// ```
     /// # #[cfg(feature = "std")] {

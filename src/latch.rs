@@ -5,40 +5,18 @@ use crate::observers::Observers;
 use crate::progress::{Observed, Progress};
 #[cfg(feature = "progress")]
 use crate::queue::Round;
-use crate::queue::{Signal, WaitList, Waiter};
-use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::queue::{CountedDown, Signal, Usage, WaitList, Waiter};
 use crate::sync::const_fn;
 use crate::unwind::Panics;
 use crate::wait::wait_type;
 use alloc::sync::Arc;
 use core::fmt;
 
-/// A progress stream wants to hear of the next change.
-const OBSERVED: usize = WaitList::OWNER_BIT;
-const ONE: usize = OBSERVED << 1;
-
-/// The queue's state, with the count above the flags. The count is signed: a surplus `count_down`
-/// takes it below zero and then puts that back, so it cannot wrap.
-#[derive(Clone, Copy)]
-struct Word(usize);
-
-impl Word {
-    #[inline]
-    fn count(self) -> usize {
-        (self.0 as isize).max(0) as usize / ONE
-    }
-
-    #[inline]
-    fn is_observed(self) -> bool {
-        self.0 & OBSERVED != 0
-    }
-}
-
 /// Opens, for good, once it has been counted down to zero.
 ///
 /// Any number of tasks and threads may wait on one latch at once. They are woken in the order in
 /// which they began to wait. Counting down, joining, changing a waker and leaving are lock-free,
-/// and a latch with one waiter at a time never allocates.
+/// and a latch with one waiter at a time, or with two in all, never allocates.
 ///
 /// ```
 /// use latchwork::Latch;
@@ -69,7 +47,7 @@ pub struct Latch {
 
 impl Latch {
     /// The largest count: 2⁶⁰ − 1 on 64-bit targets, and 2²⁸ − 1 on 32-bit ones.
-    pub const MAX_COUNT: usize = isize::MAX as usize / ONE;
+    pub const MAX_COUNT: usize = WaitList::MAX_COUNT;
 
     const_fn! {
         /// A latch that opens after `count` count-downs. With 0 it is open already.
@@ -82,7 +60,7 @@ impl Latch {
         #[track_caller]
         pub const fn new(count: usize) -> Self {
             assert!(count <= Self::MAX_COUNT, "the count of a latch exceeds Latch::MAX_COUNT");
-            Self { waiters: WaitList::new(count * ONE), observers: Observers::new() }
+            Self { waiters: WaitList::new(count), observers: Observers::new() }
         }
     }
 
@@ -91,8 +69,7 @@ impl Latch {
     #[inline]
     #[must_use]
     pub fn count(&self) -> usize {
-        // Pairs with every count-down: they are all read-modify-writes of this word.
-        Word(self.waiters.state().load(Acquire)).count()
+        self.waiters.count()
     }
 
     /// Whether the count has reached zero.
@@ -100,7 +77,7 @@ impl Latch {
     #[inline]
     #[must_use]
     pub fn is_open(&self) -> bool {
-        self.count() == 0
+        self.waiters.is_open()
     }
 
     /// Takes one off the count, unless it is zero. Returns `true` from the one call that opens
@@ -114,13 +91,7 @@ impl Latch {
     #[doc(alias = "countDown")]
     #[inline]
     pub fn count_down(&self) -> bool {
-        // Releases the caller's work to `count`. Acquires the list from the waiter that made it.
-        let before = Word(self.waiters.state().fetch_sub(ONE, AcqRel));
-        if before.count() == 0 {
-            self.waiters.state().fetch_add(ONE, Relaxed);
-            return false;
-        }
-        self.announce(before, 1)
+        self.waiters.count_down().is_some_and(|step| self.announce(step))
     }
 
     /// Takes `n` off the count, stopping at zero. Otherwise as [`count_down`](Self::count_down),
@@ -130,34 +101,24 @@ impl Latch {
     ///
     /// If a waker panics. With `std`, all the others are woken first.
     pub fn count_down_by(&self, n: usize) -> bool {
-        let lower = |word| match n.min(Word(word).count()) {
-            0 => None,
-            taken => Some(word - taken * ONE),
-        };
-        // Releases the caller's work to `count`. Acquires the list from the waiter that made it.
-        let before = self.waiters.state().fetch_update(AcqRel, Relaxed, lower);
-        before.is_ok_and(|before| self.announce(Word(before), n))
+        self.waiters.count_down_by(n).is_some_and(|step| self.announce(step))
     }
 
-    /// Tells those concerned that up to `n` came off a count above zero.
+    /// Tells those concerned of a count-down, and says whether it opened the latch.
     #[inline]
-    fn announce(&self, before: Word, n: usize) -> bool {
-        let opened = before.count() <= n;
-        if (opened && WaitList::may_have_waiters(before.0)) || before.is_observed() {
-            self.wake(before, opened);
+    fn announce(&self, step: CountedDown<'_>) -> bool {
+        let opened = step.opened();
+        if !step.concerns_nobody() && (opened || self.observers.exist()) {
+            self.wake(step);
         }
         opened
     }
 
     #[inline(never)]
-    fn wake(&self, before: Word, opened: bool) {
-        let mut panics = Panics::default();
-        if opened {
-            self.waiters.wake_behind(before.0, &mut panics);
-        }
-        if before.is_observed() {
-            // Pairs with `observe`.
-            self.waiters.state().fetch_and(!OBSERVED, Acquire);
+    fn wake(&self, step: CountedDown<'_>) {
+        let (mut panics, may_be_observed) = (Panics::default(), step.is_extended());
+        step.wake(&mut panics);
+        if may_be_observed {
             self.observers.notify();
         }
         panics.resume();
@@ -211,7 +172,24 @@ impl Latch {
     /// A stream of the count, which ends after it has yielded 0.
     #[cfg(feature = "progress")]
     pub fn progress(&self) -> Progress<'_> {
-        Progress::new(self)
+        Progress::borrowed(self)
+    }
+
+    /// As [`progress`](Self::progress), but `'static`.
+    ///
+    /// ```
+    /// use futures::StreamExt;
+    ///
+    /// # #[tokio::main] async fn main() {
+    /// let latch = std::sync::Arc::new(latchwork::Latch::new(2));
+    /// let counts = tokio::spawn(latch.clone().progress_owned().collect::<Vec<_>>());
+    /// latch.count_down_by(2);
+    /// assert_eq!(counts.await.unwrap().last(), Some(&0));
+    /// # }
+    /// ```
+    #[cfg(feature = "progress")]
+    pub fn progress_owned(self: Arc<Self>) -> Progress<'static> {
+        Progress::owned(self)
     }
 }
 
@@ -222,11 +200,11 @@ impl fmt::Debug for Latch {
 }
 
 impl Signal for Latch {
-    const ONE_SHOT: bool = true;
+    const USAGE: Usage = Usage::OneShot;
     type Round = ();
 
     #[inline]
-    fn queue(&self) -> &WaitList {
+    fn wait_list(&self, (): ()) -> &WaitList {
         &self.waiters
     }
 
@@ -256,8 +234,7 @@ impl Observed for Latch {
     }
 
     fn observe(&self) {
-        // Releases the observer's subscription to whoever clears the flag.
-        self.waiters.state().fetch_or(OBSERVED, crate::sync::atomic::Ordering::Release);
+        self.waiters.extend();
     }
 }
 

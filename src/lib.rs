@@ -70,6 +70,7 @@ mod synchronizer;
 mod wait_group;
 
 mod error;
+#[cfg_attr(not(feature = "progress"), path = "no_observers.rs")]
 mod observers;
 mod wait;
 

@@ -1,27 +1,129 @@
-//! The progress streams that are waiting on a primitive. Empty without the `progress` feature.
+//! The progress streams that are waiting on a primitive.
+//!
+//! `event-listener` runs wakers under its lock, where a user's waker could deadlock or, by
+//! panicking, damage the list. So it is given a proxy, which only notes that it is due. Whoever
+//! may have made it run a proxy wakes the users' wakers afterwards.
 
-pub(crate) struct Observers {
-    #[cfg(feature = "progress")]
-    event: event_listener::Event,
+use crate::queue::{Inbox, LazyBox};
+use crate::sync::atomic::AtomicBool;
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::{AtomicWaker, const_fn};
+use crate::unwind::Panics;
+use alloc::sync::Arc;
+use alloc::task::Wake;
+use core::panic::{RefUnwindSafe, UnwindSafe};
+use core::pin::Pin;
+use core::task::{Context, Waker};
+use event_listener::{Event, EventListener};
+
+/// The proxies that have been woken, and whose users' wakers have not.
+struct Due(Inbox<Arc<Proxy>>);
+
+impl Due {
+    /// A waker's panic is not the business of whoever changed the count.
+    fn wake_all(&self) {
+        let mut panics = Panics::default();
+        for proxy in self.0.take_all() {
+            panics.catch(move || proxy.waker.take().map(Waker::wake));
+        }
+        panics.discard();
+    }
 }
 
+struct Proxy {
+    waker: AtomicWaker,
+    due: Arc<Due>,
+}
+
+impl Wake for Proxy {
+    fn wake(self: Arc<Self>) {
+        Arc::clone(&self.due).0.push(self);
+    }
+}
+
+struct Shared {
+    event: Event,
+    due: Arc<Due>,
+    /// A stream has subscribed since the last notification.
+    subscribed: AtomicBool,
+}
+
+/// Allocates when the first stream has to wait.
+pub(crate) struct Observers(LazyBox<Shared>);
+
+// No user's code runs while the event or the inbox is being changed.
+impl UnwindSafe for Observers {}
+impl RefUnwindSafe for Observers {}
+
 impl Observers {
-    #[inline]
-    pub(crate) const fn new() -> Self {
-        Self {
-            #[cfg(feature = "progress")]
-            event: event_listener::Event::new(),
+    const_fn! {
+        #[inline]
+        pub(crate) const fn new() -> Self {
+            Self(LazyBox::new())
         }
     }
 
-    #[cfg(feature = "progress")]
-    pub(crate) fn subscribe(&self) -> event_listener::EventListener {
-        self.event.listen()
+    pub(crate) fn subscribe(&self) -> Subscription {
+        let shared = self.0.get_or_create(|| Shared {
+            event: Event::new(),
+            due: Arc::new(Due(Inbox::new())),
+            subscribed: AtomicBool::new(false),
+        });
+        let proxy = Arc::new(Proxy { waker: AtomicWaker::new(), due: Arc::clone(&shared.due) });
+        let listener = Some(shared.event.listen());
+        // Releases the listener to `notify`. A swap, so that other streams' releases still count.
+        shared.subscribed.swap(true, Release);
+        Subscription { listener, proxy }
     }
 
-    #[cold]
+    /// Whether a stream may be waiting.
+    #[inline]
+    pub(crate) fn exist(&self) -> bool {
+        self.0.get().is_some_and(|shared| shared.subscribed.load(Relaxed))
+    }
+
+    #[inline]
     pub(crate) fn notify(&self) {
-        #[cfg(feature = "progress")]
-        self.event.notify(usize::MAX);
+        // Pairs with `subscribe`.
+        if let Some(shared) = self.0.get().filter(|shared| shared.subscribed.swap(false, Acquire)) {
+            shared.event.notify(usize::MAX);
+            shared.due.wake_all();
+        }
+    }
+}
+
+/// One stream's wait for the next notification.
+pub(crate) struct Subscription {
+    /// `None` only while this is being dropped.
+    listener: Option<EventListener>,
+    proxy: Arc<Proxy>,
+}
+
+impl Subscription {
+    /// Has `waker` woken by the notification. `None` if that has come.
+    ///
+    /// It takes `self`, since a waker that panics leaves an `AtomicWaker` unusable.
+    pub(crate) fn wait(mut self, waker: &Waker) -> Option<Self> {
+        let mut panics = Panics::default();
+        if panics.catch(|| self.proxy.waker.register(waker)).is_none() {
+            panics.catch(move || drop(self));
+            panics.resume_always();
+            return None;
+        }
+        let proxy = Waker::from(Arc::clone(&self.proxy));
+        let poll = Pin::new(self.listener.as_mut()?).poll(&mut Context::from_waker(&proxy));
+        poll.is_pending().then_some(self)
+    }
+}
+
+impl Drop for Subscription {
+    fn drop(&mut self) {
+        let waker = self.proxy.waker.take();
+        // A listener that is dropped after its notification passes that on to another.
+        self.listener = None;
+        self.proxy.due.wake_all();
+        let mut panics = Panics::default();
+        panics.catch(|| drop(waker));
+        panics.resume();
     }
 }

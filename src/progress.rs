@@ -1,17 +1,15 @@
 //! A stream of a primitive's remaining count.
 //!
 //! A stream that has nothing new subscribes, sets a flag beside the count, and looks again. The
-//! next change finds the flag in the word that it has updated anyway, clears it, and notifies. So
-//! a primitive pays only while a stream is asleep on it.
+//! next change finds the flag in the word that it has updated anyway, and notifies. So a primitive
+//! that nobody observes pays nothing.
 
-use crate::observers::Observers;
+use crate::observers::{Observers, Subscription};
 use crate::queue::Round;
-#[cfg(feature = "std")]
-use crate::wait::shield::Shield;
+use alloc::sync::Arc;
 use core::fmt;
 use core::pin::Pin;
 use core::task::{Context, Poll};
-use event_listener::EventListener;
 use futures_core::{FusedStream, Stream};
 
 pub(crate) trait Observed: Sync {
@@ -24,26 +22,17 @@ pub(crate) trait Observed: Sync {
     fn observe(&self);
 }
 
-struct Subscription {
-    listener: EventListener,
-    #[cfg(feature = "std")]
-    shield: Shield,
+enum Source<'a> {
+    Borrowed(&'a dyn Observed),
+    Owned(Arc<dyn Observed + Send>),
 }
 
-impl Subscription {
-    fn new(observers: &Observers) -> Self {
-        Self {
-            listener: observers.subscribe(),
-            #[cfg(feature = "std")]
-            shield: Shield::default(),
+impl Source<'_> {
+    fn get(&self) -> &dyn Observed {
+        match self {
+            Self::Borrowed(source) => *source,
+            Self::Owned(source) => &**source,
         }
-    }
-
-    fn poll(&mut self, cx: &Context<'_>) -> Poll<()> {
-        let waker = cx.waker();
-        #[cfg(feature = "std")]
-        let waker = &self.shield.cover(waker);
-        Pin::new(&mut self.listener).poll(&mut Context::from_waker(waker))
     }
 }
 
@@ -55,7 +44,7 @@ enum Phase {
 }
 
 /// The stream of [`Latch::progress`](crate::Latch::progress) and
-/// [`WaitGroup::progress`](crate::WaitGroup::progress).
+/// [`WaitGroup::progress`](crate::WaitGroup::progress), and of their `progress_owned`.
 ///
 /// It yields the count as of its first poll, then the count whenever it differs from the last one
 /// yielded, then 0, and then ends. It skips the values that come and go between two polls, except
@@ -77,23 +66,37 @@ enum Phase {
 ///
 /// # Not lock-free
 ///
-/// Streams are woken after the waiters, under a lock. So a stream's waker, unlike a waiter's, must
-/// not block or call back into the primitive. No ordinary executor's waker does. With `std`, a
-/// panic in it goes no further than the panic hook.
+/// Streams are notified after the waiters, under a lock. Their wakers run once it has been
+/// released, so they may block or call back into the primitive. With `std`, a panic in one goes no
+/// further than the panic hook.
+///
+/// Without `std` the lock is a spin lock. An interrupt handler that changes the count while the
+/// interrupted code holds it will hang. To rule that out, enable the `critical-section` feature of
+/// `event-listener`, or read `count()` in place of a stream:
+///
+/// ```
+/// let latch = latchwork::Latch::new(3);
+/// latch.count_down(); // takes no lock, since no stream is waiting
+/// assert_eq!(latch.count(), 2);
+/// ```
 ///
 /// # Cancel safety
 ///
 /// A pending `next()` can be dropped and made again, and loses nothing.
 #[must_use = "a stream does nothing until it is polled"]
 pub struct Progress<'a> {
-    source: &'a dyn Observed,
+    source: Source<'a>,
     phase: Phase,
     subscription: Option<Subscription>,
 }
 
 impl<'a> Progress<'a> {
-    pub(crate) fn new(source: &'a dyn Observed) -> Self {
-        Self { source, phase: Phase::Fresh, subscription: None }
+    pub(crate) fn borrowed(source: &'a dyn Observed) -> Self {
+        Self { source: Source::Borrowed(source), phase: Phase::Fresh, subscription: None }
+    }
+
+    pub(crate) fn owned(source: Arc<dyn Observed + Send>) -> Self {
+        Self { source: Source::Owned(source), phase: Phase::Fresh, subscription: None }
     }
 
     fn emit(&mut self, round: Round, count: usize) -> Poll<Option<usize>> {
@@ -110,9 +113,8 @@ impl Stream for Progress<'_> {
     type Item = usize;
 
     fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<usize>> {
-        let source = self.source;
         let (round, yielded) = match self.phase {
-            Phase::Fresh => match source.round() {
+            Phase::Fresh => match self.source.get().round() {
                 Some(round) => (round, None),
                 None => return self.emit(Round::default(), 0),
             },
@@ -120,16 +122,21 @@ impl Stream for Progress<'_> {
             Phase::Done => return Poll::Ready(None),
         };
         loop {
-            let count = source.remaining(round);
+            let count = self.source.get().remaining(round);
             if Some(count) != yielded {
                 return self.emit(round, count);
             }
-            if let Some(subscription) = &mut self.subscription {
-                core::task::ready!(subscription.poll(cx));
-                self.subscription = None;
-            } else {
-                self.subscription = Some(Subscription::new(source.observers()));
-                source.observe();
+            match self.subscription.take() {
+                Some(subscription) => {
+                    self.subscription = subscription.wait(cx.waker());
+                    if self.subscription.is_some() {
+                        return Poll::Pending;
+                    }
+                }
+                None => {
+                    self.subscription = Some(self.source.get().observers().subscribe());
+                    self.source.get().observe();
+                }
             }
         }
     }

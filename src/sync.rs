@@ -4,8 +4,13 @@
 #[cfg(not(latchwork_loom))]
 mod chosen {
     pub(crate) use alloc::sync::Arc;
+    #[cfg(any(feature = "std", feature = "progress"))]
     pub(crate) use atomic_waker::AtomicWaker;
     pub(crate) use core::sync::atomic;
+    #[cfg(target_has_atomic = "64")]
+    pub(crate) use core::sync::atomic::AtomicU64;
+    #[cfg(not(target_has_atomic = "64"))]
+    pub(crate) use portable_atomic::AtomicU64;
     #[cfg(feature = "std")]
     pub(crate) use std::sync::{Mutex, MutexGuard};
 
@@ -34,6 +39,7 @@ mod chosen {
 mod chosen {
     pub(crate) use crate::models::stand_in::AtomicWaker;
     pub(crate) use loom::cell::UnsafeCell;
+    pub(crate) use loom::sync::atomic::AtomicU64;
     pub(crate) use loom::sync::{Arc, Mutex, MutexGuard, atomic};
 }
 

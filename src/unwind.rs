@@ -49,6 +49,12 @@ impl Panics {
         }
     }
 
+    /// Lets no panic go further than the panic hook.
+    #[cfg(feature = "progress")]
+    pub(crate) fn discard(self) {
+        self.first.into_iter().for_each(discard);
+    }
+
     /// Lets the first panic go on, where the caller has no true result to return without it.
     pub(crate) fn resume_always(self) {
         if let Some(payload) = self.first {
@@ -76,5 +82,9 @@ impl Panics {
     #[inline]
     pub(crate) fn resume(self) {}
 
+    #[cfg(feature = "progress")]
+    pub(crate) fn discard(self) {}
+
+    #[cfg(feature = "progress")]
     pub(crate) fn resume_always(self) {}
 }

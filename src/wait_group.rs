@@ -3,7 +3,9 @@
 use crate::observers::Observers;
 #[cfg(feature = "progress")]
 use crate::progress::{Observed, Progress};
-use crate::queue::{Change, Counter, Listener, MAX_UNITS, Round, Signal, Unit, WaitList, Waiter};
+use crate::queue::{
+    Alternating, Change, Counter, Listener, MAX_UNITS, Round, Signal, Unit, Usage, WaitList, Waiter,
+};
 use crate::unwind::Panics;
 use crate::wait::wait_type;
 use core::fmt;
@@ -12,15 +14,15 @@ use core::task::{Context, Poll, ready};
 use futures_core::FusedFuture;
 
 struct Listeners {
-    waiters: WaitList,
+    waiters: Alternating,
     observers: Observers,
 }
 
 impl Listener for Listeners {
     fn changed(&self, change: Change) {
         let mut panics = Panics::default();
-        if change.ends_round {
-            self.waiters.wake_all(&mut panics);
+        if let Some(round) = change.ended {
+            self.waiters.of_round(round.number()).wake_all(&mut panics);
         }
         if change.observed {
             self.observers.notify();
@@ -51,8 +53,12 @@ impl Listener for Listeners {
 /// # Order
 ///
 /// Each zero wakes its waiters oldest first. If the thread that reached it is suspended before it
-/// has run a waker, those who begin to wait meanwhile may be woken early and queue again, or be
-/// woken only when that thread resumes. No wait ends early, and none is lost.
+/// has run a waker, the waiters for the next zero are not affected. Those for the zeros after that
+/// may be woken early and queue again, or be woken only when that thread resumes. No wait ends
+/// early, and none is lost.
+///
+/// Zeros are told apart by a number that wraps after 2²⁹ awaited ones (2¹³ on a target without
+/// 64-bit atomics). A woken wait that is next polled exactly that many later waits for one more.
 ///
 /// # Memory ordering
 ///
@@ -66,7 +72,7 @@ impl WaitGroup {
     /// A group with a count of zero.
     #[must_use]
     pub fn new() -> Self {
-        Self(Counter::new(Listeners { waiters: WaitList::new(0), observers: Observers::new() }))
+        Self(Counter::new(Listeners { waiters: Alternating::new(), observers: Observers::new() }))
     }
 
     /// Adds one to the count, until the token is dropped.
@@ -134,7 +140,33 @@ impl WaitGroup {
     /// A stream of the count, which ends after it has yielded 0.
     #[cfg(feature = "progress")]
     pub fn progress(&self) -> Progress<'_> {
-        Progress::new(self)
+        Progress::borrowed(self)
+    }
+
+    /// As [`progress`](Self::progress), but `'static`.
+    ///
+    /// ```
+    /// use futures::StreamExt;
+    ///
+    /// # #[tokio::main] async fn main() {
+    /// let group = latchwork::WaitGroup::new();
+    /// let token = group.enter();
+    /// let counts = tokio::spawn(group.progress_owned().collect::<Vec<_>>());
+    /// drop(token);
+    /// assert_eq!(counts.await.unwrap().last(), Some(&0));
+    /// # }
+    /// ```
+    #[cfg(feature = "progress")]
+    pub fn progress_owned(self) -> Progress<'static> {
+        Progress::owned(alloc::sync::Arc::new(self))
+    }
+}
+
+#[cfg(all(test, not(latchwork_loom)))]
+impl WaitGroup {
+    /// Moves an idle group to that many rounds before its round number wraps.
+    pub(crate) fn skip_to_wrap(&self, rounds_left: u8) {
+        self.0.skip_to_wrap(rounds_left);
     }
 }
 
@@ -151,12 +183,12 @@ impl fmt::Debug for WaitGroup {
 }
 
 impl Signal for WaitGroup {
-    const ONE_SHOT: bool = false;
+    const USAGE: Usage = Usage::Varying;
     type Round = Round;
 
     #[inline]
-    fn queue(&self) -> &WaitList {
-        &self.0.listener().waiters
+    fn wait_list(&self, round: Round) -> &WaitList {
+        self.0.listener().waiters.of_round(round.number())
     }
 
     #[inline]

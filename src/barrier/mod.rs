@@ -1,17 +1,18 @@
 //! The cyclic barrier.
 
+mod locked;
 mod party;
+mod records;
 mod round;
-mod verdict;
+mod state;
 
+use self::locked::Members;
 use self::party::Party;
-use self::round::Answer;
+use self::records::Records;
+use self::state::AtomicState;
 use crate::error::Broken;
-use crate::queue::LockedRequests;
-use crate::sync::atomic::Ordering::Relaxed;
-use crate::sync::atomic::{AtomicBool, AtomicUsize};
-use crate::sync::const_fn;
-use crate::unwind::Panics;
+use crate::queue::Alternating;
+use crate::sync::{Mutex, const_fn};
 use crate::wait::wait_type;
 use alloc::boxed::Box;
 use alloc::sync::Arc;
@@ -85,10 +86,35 @@ impl Arrival {
 /// });
 /// ```
 ///
+/// # Dropping a wait breaks the barrier
+///
+/// By default, a pending wait that is dropped breaks the barrier, so that the others do not wait
+/// for a party that has gone. `select!` and `tokio::time::timeout` drop the wait that loses. If the
+/// party will come back, keep one wait across the loop, or choose [`OnCancel::Withdraw`]:
+///
+/// ```
+/// use latchwork::{Barrier, OnCancel};
+/// use std::time::Duration;
+///
+/// # #[tokio::main] async fn main() {
+/// let (default, patient) = (Barrier::new(2), Barrier::new(2).on_cancel(OnCancel::Withdraw));
+/// for barrier in [&default, &patient] {
+///     assert!(tokio::time::timeout(Duration::from_millis(1), barrier.wait()).await.is_err());
+/// }
+/// assert!(default.is_broken());
+/// assert!(!patient.is_broken());
+/// # }
+/// ```
+///
+/// A party that goes away between two rounds is not noticed at all. Where that can happen, use a
+/// [`Phaser`](crate::Phaser).
+///
 /// # Not lock-free
 ///
-/// Arriving, giving up and [`reset`](Self::reset) take a lock, under which no waker and no action
-/// runs. Polling again and the getters take none.
+/// Giving up and [`reset`](Self::reset) take a lock, under which no waker and no action runs.
+/// Arriving is one atomic update. It takes the lock only while one of those calls has it, in a
+/// round from which a party has withdrawn, or to trip a round while the last one's action is still
+/// running. Polling again and the getters take none.
 ///
 /// # Memory ordering
 ///
@@ -96,11 +122,10 @@ impl Arrival {
 /// whatever follows a successful wait of that round.
 #[doc(alias = "CyclicBarrier")]
 pub struct Barrier {
-    queue: LockedRequests<(), Answer>,
-    /// The parties in the queue. Written only under the lock.
-    waiting: AtomicUsize,
-    /// Written only under the lock. While it is set the queue is empty.
-    broken: AtomicBool,
+    state: AtomicState,
+    waiters: Alternating,
+    records: Records,
+    members: Mutex<Option<Members>>,
     parties: usize,
     policy: OnCancel,
     /// A panic in it breaks the barrier, so nobody goes on as if it had run.
@@ -119,9 +144,10 @@ impl Barrier {
         pub const fn new(parties: usize) -> Self {
             assert!(parties > 0, "a barrier cannot have zero parties: it needs at least one");
             Self {
-                queue: LockedRequests::new(),
-                waiting: AtomicUsize::new(0),
-                broken: AtomicBool::new(false),
+                state: AtomicState::new(parties),
+                waiters: Alternating::new(),
+                records: Records::new(),
+                members: Mutex::new(None),
                 parties,
                 policy: OnCancel::Break,
                 action: None,
@@ -164,6 +190,9 @@ impl Barrier {
     ///
     /// # Cancel safety
     ///
+    /// Not cancel safe in tokio's sense: by default, dropping a pending wait
+    /// [breaks the barrier](Self#dropping-a-wait-breaks-the-barrier).
+    ///
     /// The party arrives at the first poll; a wait dropped before that changes nothing. Dropped
     /// while pending, it acts as [`on_cancel`](Self::on_cancel) says, and with
     /// [`OnCancel::Withdraw`] a new wait arrives afresh. Dropped after the round has tripped, it
@@ -172,7 +201,7 @@ impl Barrier {
     /// # Panics
     ///
     /// The wait panics if it runs the action or a waker and that panics, or if it is polled again
-    /// after it has finished.
+    /// after it has finished, or if it would be the 2³²nd to wait at once.
     #[doc(alias = "await", alias = "arrive_and_wait")]
     #[inline]
     pub fn wait(&self) -> BarrierWait<'_> {
@@ -207,7 +236,7 @@ impl Barrier {
     #[inline]
     #[must_use]
     pub fn waiting(&self) -> usize {
-        self.waiting.load(Relaxed)
+        self.state.load().arrived()
     }
 
     /// Whether waits fail with [`Broken`] until the next [`reset`](Self::reset).
@@ -215,7 +244,7 @@ impl Barrier {
     #[inline]
     #[must_use]
     pub fn is_broken(&self) -> bool {
-        self.broken.load(Relaxed)
+        self.state.load().is_broken()
     }
 
     /// Gives those waiting [`Broken`], and starts a clean round. A party whose round has tripped
@@ -225,9 +254,15 @@ impl Barrier {
     ///
     /// If a waker panics, after all the others have been woken.
     pub fn reset(&self) {
-        let mut panics = Panics::default();
-        self.fail_round(self.queue.lock(), false).deliver(&mut panics);
-        panics.resume();
+        self.fail(false);
+    }
+}
+
+#[cfg(all(test, not(latchwork_loom)))]
+impl Barrier {
+    /// Moves an idle barrier to that many rounds before its round number wraps.
+    pub(crate) fn skip_to_wrap(&self, rounds_left: u64) {
+        self.state.skip_to_wrap(rounds_left);
     }
 }
 

@@ -1,170 +1,163 @@
 //! How a round gains parties, loses them, and ends.
 //!
-//! A trip has to take in exactly the parties that have not given up, and number them in order.
-//! That is one step over many slots, so arriving, giving up and resetting take a short lock.
-//! Whatever runs the user's code (a waker's `clone`, `wake` and `drop`, and the action) is outside
-//! it. Each party finds its result in its own slot, however many rounds later it looks.
+//! Arriving is one update of the state word, which numbers the party. The last party's update
+//! starts the next round, and it then wakes the others. Each works out its index from its number.
 
-use super::verdict::Verdict;
+use super::records::Outcome;
+use super::state::{Round, State};
 use super::{Arrival, Barrier, OnCancel};
 use crate::error::Broken;
-use crate::queue::{HasRequests, Left, Locked, QueuedRequest, Requests};
-use crate::sync::atomic::Ordering::Relaxed;
+use crate::queue::WaitList;
 use crate::unwind::Panics;
-use alloc::sync::Arc;
-use alloc::vec::Vec;
-use core::ops::Deref;
-use core::task::Waker;
 
-/// `&Barrier` or `Arc<Barrier>`.
-pub(super) struct Handle<H>(H);
-
-impl<H: Deref<Target = Barrier>> HasRequests for Handle<H> {
-    type Request = ();
-    type Answer = Answer;
-
-    #[inline]
-    fn requests(&self) -> &Requests<(), Answer> {
-        self.0.queue.requests()
-    }
-}
-
-/// What a queued party is told.
-pub(super) enum Answer {
-    Final(Result<Arrival, Broken>),
-    /// The round has tripped, and stands unless the action panics.
-    Subject(Arrival, Arc<Verdict>),
+/// Where a party stands: its round, and how many had arrived in it before.
+#[derive(Clone, Copy)]
+pub(super) struct Position {
+    pub(super) round: Round,
+    number: u64,
 }
 
 /// What came of arriving.
-pub(super) enum Arrived<H: Deref<Target = Barrier>> {
-    Queued(QueuedRequest<Handle<H>>),
+pub(super) enum Arrived {
+    Waiting(Position),
     Finished(Result<Arrival, Broken>),
 }
 
-/// Wakers taken under the lock, to be woken after it. The first needs no allocation.
-#[derive(Default)]
-pub(super) struct Wakers {
-    first: Option<Waker>,
-    rest: Vec<Waker>,
-}
-
-impl Wakers {
-    #[inline]
-    pub(super) fn deliver(self, panics: &mut Panics) {
-        if let Some(first) = self.first {
-            panics.wake(first);
-            self.rest.into_iter().for_each(|waker| panics.wake(waker));
-        }
-    }
+/// What came of giving up.
+pub(super) enum GaveUp {
+    /// The party is out. If that failed the round, the caller must wake the others.
+    Left { failed: Option<Round> },
+    /// Its round has tripped or failed, and the party has yet to collect the result.
+    TooLate,
 }
 
 impl Barrier {
     #[inline]
-    pub(super) fn arrive<H: Deref<Target = Self> + Clone>(handle: H, waker: &Waker) -> Arrived<H> {
-        let barrier: &Self = &handle;
-        // The waker must be cloned outside the lock, and the last party has no use for it.
-        let mut clone = (barrier.waiting() + 1 < barrier.parties).then(|| waker.clone());
-        loop {
-            let queue = barrier.queue.lock();
-            let arrived = barrier.waiting() + 1;
-            if barrier.is_broken() {
-                return Arrived::Finished(Err(Broken));
-            }
-            if arrived == barrier.parties {
-                barrier.trip(queue, clone);
-                return Arrived::Finished(Ok(Arrival { index: 0 }));
-            }
-            if let Some(waker) = clone {
-                barrier.waiting.store(arrived, Relaxed);
-                return Arrived::Queued(QueuedRequest::join(Handle(handle.clone()), (), waker));
-            }
-            drop(queue);
-            clone = Some(waker.clone());
+    pub(super) fn is_last(&self, before: State) -> bool {
+        before.arrived() == self.parties - 1
+    }
+
+    #[inline]
+    pub(super) fn after_arrival(&self, before: State) -> State {
+        match self.is_last(before) {
+            true => before.next_round().with_acting(self.action.is_some()),
+            false => before.with_one_more(),
         }
     }
 
-    /// `unused` is a clone of the leader's waker, to be dropped outside the lock.
-    fn trip(&self, queue: Locked<'_, (), Answer>, unused: Option<Waker>) {
-        let mut panics = Panics::default();
-        let stands = match &self.action {
-            None => {
-                self.end_round(queue, |arrival| Answer::Final(Ok(arrival))).deliver(&mut panics);
-                true
-            }
-            Some(action) => self.trip_with_action(queue, &action.0, &mut panics),
+    #[inline]
+    pub(super) fn arrive(&self) -> Arrived {
+        let overlaps = |state: State| state.acting().is_some() && self.is_last(state);
+        let step = |s: State| (!s.is_broken() && !overlaps(s)).then(|| self.after_arrival(s));
+        let arrival = match self.state.update(step) {
+            Ok(before) => Some((before, before.arrived() as u64)),
+            Err(state) if state.is_broken() => None,
+            Err(_) => self.arrive_locked(),
         };
-        panics.catch(|| drop(unused));
+        match arrival {
+            None => Arrived::Finished(Err(Broken)),
+            Some((before, _)) if self.is_last(before) => {
+                self.trip(before.round());
+                Arrived::Finished(Ok(Arrival { index: 0 }))
+            }
+            Some((before, number)) => Arrived::Waiting(Position { round: before.round(), number }),
+        }
+    }
+
+    /// The state before and the arrival number, or `None` if the barrier is broken.
+    #[cold]
+    fn arrive_locked(&self) -> Option<(State, u64)> {
+        let mut locked = self.lock();
+        let before = locked.state;
+        (!before.is_broken()).then(|| (before, locked.arrive()))
+    }
+
+    fn trip(&self, round: Round) {
+        let mut panics = Panics::default();
+        let (mut stands, mut failed) = (true, None);
+        if let Some(action) = &self.action {
+            stands = panics.catch(&*action.0).is_some();
+            failed = self.end_action(round, stands);
+        }
+        self.wait_list(round).wake_all(&mut panics);
+        self.wake(failed, &mut panics);
         if stands { panics.resume() } else { panics.resume_always() }
     }
 
-    /// `false` if the action panicked.
-    fn trip_with_action(
-        &self,
-        queue: Locked<'_, (), Answer>,
-        action: &dyn Fn(),
-        panics: &mut Panics,
-    ) -> bool {
-        let verdict = Arc::new(Verdict::new());
-        let wakers = self.end_round(queue, |arrival| Answer::Subject(arrival, verdict.clone()));
-        let stands = panics.catch(action).is_some();
-        let next_round = (!stands).then(|| self.fail_round(self.queue.lock(), true));
-        verdict.give(stands);
-        wakers.deliver(panics);
-        verdict.wake_all(panics);
-        next_round.unwrap_or_default().deliver(panics);
-        stands
-    }
-
-    /// Takes a party out of the queue, or returns its answer if its round has ended.
-    pub(super) fn give_up<H: Deref<Target = Self> + Clone>(
-        place: QueuedRequest<Handle<H>>,
-    ) -> Option<Answer> {
-        if place.is_served() {
-            return Some(place.collect().1);
+    /// Returns the later round that has failed because the action panicked, if there is one.
+    fn end_action(&self, round: Round, stands: bool) -> Option<Round> {
+        let clear = |s: State| (s.acting() == Some(round)).then(|| s.with_acting(false));
+        if stands && self.state.update(clear).is_ok() {
+            return None;
         }
-        let barrier = place.host().0.clone();
-        let queue = barrier.queue.lock();
-        let waker = match place.leave().1 {
-            Left::Served(answer) => return Some(answer),
-            Left::Unserved(waker) => waker,
-        };
-        barrier.waiting.store(barrier.waiting() - 1, Relaxed);
-        let mut panics = Panics::default();
-        match barrier.policy {
-            OnCancel::Break => barrier.fail_round(queue, true).deliver(&mut panics),
-            OnCancel::Withdraw => drop(queue),
+        // Locking gives the round a record, if it has none yet.
+        let mut locked = self.lock();
+        let failed = if stands { None } else { locked.fail_round(true) };
+        drop(locked);
+        if let Some(record) = self.records.find(round) {
+            record.set(if stands { Outcome::Passed } else { Outcome::Failed });
         }
-        panics.catch(|| drop(waker));
-        panics.resume();
-        None
+        failed
     }
 
-    pub(super) fn fail_round(&self, queue: Locked<'_, (), Answer>, stay_broken: bool) -> Wakers {
-        self.broken.store(stay_broken, Relaxed);
-        self.end_round(queue, |_| Answer::Final(Err(Broken)))
-    }
-
-    /// Answers every queued party, and unlocks.
     #[inline]
-    fn end_round(
-        &self,
-        mut queue: Locked<'_, (), Answer>,
-        answer: impl Fn(Arrival) -> Answer,
-    ) -> Wakers {
-        let waiting = self.waiting();
-        self.waiting.store(0, Relaxed);
-        let mut wakers =
-            Wakers { first: None, rest: Vec::with_capacity(waiting.saturating_sub(1)) };
-        let mut index = self.parties;
-        let next_answer = || {
-            index -= 1;
-            answer(Arrival { index })
+    pub(super) fn wait_list(&self, round: Round) -> &WaitList {
+        self.waiters.of_round(self.state.parity(round))
+    }
+
+    pub(super) fn wake(&self, failed: Option<Round>, panics: &mut Panics) {
+        if let Some(round) = failed {
+            self.wait_list(round).wake_all(panics);
+        }
+    }
+
+    /// Fails the current round, and wakes its parties.
+    pub(super) fn fail(&self, stay_broken: bool) {
+        let mut panics = Panics::default();
+        let failed = self.lock().fail_round(stay_broken);
+        self.wake(failed, &mut panics);
+        panics.resume();
+    }
+
+    /// Whether the round has failed, or has tripped and its action has ended.
+    #[inline]
+    pub(super) fn is_over(&self, round: Round) -> bool {
+        let state = self.state.load();
+        state.round() != round
+            && state.acting() != Some(round)
+            && self.records.find(round).is_none_or(|record| !record.is(Outcome::Acting))
+    }
+
+    /// A party's result, once its round is over. A party that was too late to give up calls this
+    /// even if the action is still running.
+    #[inline]
+    pub(super) fn collect(&self, Position { round, number }: Position) -> Result<Arrival, Broken> {
+        let rank = match self.records.collect(round) {
+            None => number as usize,
+            Some(record) if record.is(Outcome::Passed) => record.rank(number),
+            Some(_) => return Err(Broken),
         };
-        queue.serve_all(next_answer, |waker| match wakers.first {
-            None => wakers.first = Some(waker),
-            Some(_) => wakers.rest.push(waker),
-        });
-        wakers
+        Ok(Arrival { index: self.parties - 1 - rank })
+    }
+
+    pub(super) fn give_up(&self, Position { round, number }: Position) -> GaveUp {
+        if self.is_over(round) {
+            return GaveUp::TooLate;
+        }
+        let mut locked = self.lock();
+        if locked.state.round() != round {
+            return GaveUp::TooLate;
+        }
+        let failed = match self.policy {
+            OnCancel::Withdraw => {
+                locked.withdraw(number);
+                None
+            }
+            OnCancel::Break => {
+                locked.state = locked.state.with_one_fewer();
+                locked.fail_round(true)
+            }
+        };
+        GaveUp::Left { failed }
     }
 }

@@ -147,10 +147,12 @@ impl Semaphore {
     #[doc(alias = "release")]
     #[inline]
     pub fn add_permits(&self, n: usize) {
-        // Waiters that nobody has denied yet are on the list of a thread that is running a waker.
-        // That waker may block, so do not leave them to it.
-        if !self.0.release(Ok(n)) && self.waiting() > 0 {
-            self.0.serve();
+        let state = self.0.rules();
+        if self.0.has_waiters() && state.is_empty() {
+            // Asked again during the turn: a request for 0 that joins later will serve itself.
+            self.0.hand_over(Ok(within_limit(n)), |request| request == n && state.is_empty());
+        } else {
+            self.0.release_and_serve(Ok(n));
         }
     }
 

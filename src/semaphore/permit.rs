@@ -84,6 +84,16 @@ macro_rules! permit_type {
             fn deliver(self, grant: Result<usize, Closed>) -> Self::Outcome {
                 grant.map(|count| $name { semaphore: self, count })
             }
+
+            #[inline]
+            fn must_serve_on_joining(&self, permits: usize) -> bool {
+                self.0.rules().note_request(permits)
+            }
+
+            #[inline]
+            fn may_grant(&self) -> bool {
+                self.0.rules().may_grant()
+            }
         }
     };
 }

@@ -1,16 +1,18 @@
 //! A semaphore's state and rules.
+//!
+//! A release updates the word and then looks for waiters. A waiter joins the queue and then updates
+//! the word, if only to the same value. Whichever comes second sees the other.
 
 use crate::error::Closed;
 use crate::sync::atomic::AtomicIsize;
-use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::const_fn;
 use crate::synchronizer::{Decision, Rules};
 
 const CLOSED: isize = 1;
-/// A request has been denied since the last release. While it is clear, a release can skip the
-/// queue. That needs every grant to say that more may follow, so that a queue which is not empty
-/// always ends up with a denial at its head.
-const WANTED: isize = 2;
+/// A request for no permits has been queued. Such a request can be granted while none is free, so
+/// from then on the shortcuts for that case are off. Never cleared.
+const ZERO_REQUESTED: isize = 2;
 const PERMIT: isize = 4;
 
 pub(super) const MAX_PERMITS: usize = (isize::MAX / PERMIT) as usize;
@@ -28,6 +30,11 @@ impl Word {
     #[inline]
     fn has(self, flag: isize) -> bool {
         self.0 & flag != 0
+    }
+
+    #[inline]
+    fn may_grant(self) -> bool {
+        self.available() > 0 || self.has(CLOSED | ZERO_REQUESTED)
     }
 
     /// `None` past `MAX_PERMITS`.
@@ -63,8 +70,29 @@ impl PermitState {
     }
 
     pub(super) fn close(&self) {
-        // Releases the closer's work to whoever finds the semaphore closed.
-        self.0.fetch_or(CLOSED, Release);
+        // Releases the closer's work to whoever finds the semaphore closed. Acquires the requests
+        // from `note_request`.
+        self.0.fetch_or(CLOSED, AcqRel);
+    }
+
+    #[inline]
+    pub(super) fn may_grant(&self) -> bool {
+        Word(self.0.load(Relaxed)).may_grant()
+    }
+
+    /// For a request that has just been queued. Returns [`PermitState::may_grant`].
+    #[inline]
+    pub(super) fn note_request(&self, permits: usize) -> bool {
+        let flag = if permits == 0 { ZERO_REQUESTED } else { 0 };
+        // Releases the request to every later release, grant and close.
+        Word(self.0.fetch_or(flag, Release) | flag).may_grant()
+    }
+
+    /// Whether no permit is free or owed, and no flag is set.
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        // Pairs with `try_release`, as taking permits does.
+        self.0.load(Acquire) == 0
     }
 
     /// `false`, with nothing changed, if the debt would be too large.
@@ -85,31 +113,33 @@ impl Rules for PermitState {
 
     #[inline]
     fn try_acquire(&self, permits: usize) -> Decision<Self::Grant> {
-        let step = |bits| match Word(bits) {
-            word if word.has(CLOSED) => None,
-            word if word.available() >= permits => Some(bits - permits as isize * PERMIT),
-            word => (!word.has(WANTED)).then_some(bits | WANTED),
+        let take = |bits| {
+            let enough = !Word(bits).has(CLOSED) && Word(bits).available() >= permits;
+            enough.then(|| bits - permits as isize * PERMIT)
         };
         // A grant pairs with `try_release`, and finding it closed with `close`.
-        let (Ok(bits) | Err(bits)) = self.0.fetch_update(Acquire, Acquire, step);
-        match Word(bits) {
-            word if word.has(CLOSED) => Decision::More(Err(Closed)),
-            word if word.available() >= permits => Decision::More(Ok(permits)),
-            _ => Decision::Denied,
+        match self
+            .0
+            .fetch_update(Acquire, Acquire, take)
+            .map(|bits| bits - permits as isize * PERMIT)
+        {
+            Ok(after) if Word(after).may_grant() => Decision::More(Ok(permits)),
+            Ok(_) => Decision::Last(Ok(permits)),
+            Err(bits) if Word(bits).has(CLOSED) => Decision::More(Err(Closed)),
+            Err(_) => Decision::Denied,
         }
     }
 
+    /// Always `false`: the word does not know who waits, so every caller looks for itself.
     #[inline]
     fn try_release(&self, grant: Self::Grant) -> bool {
-        let Ok(permits) = grant else {
-            return false;
-        };
-        let step = |bits| Word(bits & !WANTED).plus(permits);
-        // Releases the holder's work to `try_acquire`.
-        match self.0.fetch_update(Release, Relaxed, step) {
-            Ok(before) => Word(before).has(WANTED),
-            Err(_) => too_many(permits),
+        if let Ok(permits) = grant {
+            // Releases the holder's work to `try_acquire`. Acquires from `note_request`.
+            if self.0.fetch_update(AcqRel, Relaxed, |bits| Word(bits).plus(permits)).is_err() {
+                too_many(permits);
+            }
         }
+        false
     }
 }
 

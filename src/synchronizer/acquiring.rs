@@ -2,7 +2,6 @@
 
 use super::{Rules, Synchronizer};
 use crate::queue::{HasRequests, Left, QueuedRequest, Requests};
-use crate::sync::atomic::Ordering::Relaxed;
 use crate::unwind::Panics;
 use crate::wait::{Core, Stop, Tie, polled_after_completion};
 use core::mem;
@@ -19,6 +18,20 @@ pub(crate) trait Acquirer {
     fn synchronizer(&self) -> &Synchronizer<Self::Rules>;
     /// Turns a grant into what the primitive's wait ends with.
     fn deliver(self, grant: Grant<Self>) -> Self::Outcome;
+
+    /// Called once `request` is in the queue, to say whether its waiter must serve the queue. A
+    /// release may have come since the request was denied, and have found nobody. `false` is right
+    /// only if nothing can be granted, and every later release will find the request.
+    #[inline]
+    fn must_serve_on_joining(&self, _request: Request<Self>) -> bool {
+        true
+    }
+
+    /// `false` if the rules are known to deny every request just now.
+    #[inline]
+    fn may_grant(&self) -> bool {
+        true
+    }
 }
 
 type Request<A> = <<A as Acquirer>::Rules as Rules>::Request;
@@ -56,18 +69,16 @@ impl<A: Acquirer> Acquiring<A> {
     }
 
     fn join(&mut self, acquirer: A, request: Request<A>, waker: &Waker) -> Poll<A::Outcome> {
-        let clone = waker.clone();
-        acquirer.synchronizer().waiting.fetch_add(1, Relaxed);
-        self.0 = Phase::Queued(QueuedRequest::join(Host(acquirer), request, clone));
-        self.resume(waker)
+        self.0 = Phase::Queued(QueuedRequest::join(Host(acquirer), request, waker.clone()));
+        self.resume(waker, |acquirer| acquirer.must_serve_on_joining(request))
     }
 
-    fn resume(&mut self, waker: &Waker) -> Poll<A::Outcome> {
+    #[inline(never)]
+    fn resume(&mut self, waker: &Waker, must_serve: impl FnOnce(&A) -> bool) -> Poll<A::Outcome> {
         if let Phase::Queued(queued) = &mut self.0 {
-            if !queued.is_served() {
-                // A release may have come since the request was denied and found no queue. Or its
-                // thread is inside an earlier waiter's waker, which may be what is polling now.
-                queued.host().0.synchronizer().serve();
+            let Host(acquirer) = queued.host();
+            if !queued.is_served() && must_serve(acquirer) {
+                acquirer.synchronizer().serve();
             }
             ready!(queued.poll(waker));
         }
@@ -80,9 +91,6 @@ impl<A: Acquirer> Acquiring<A> {
 
     /// Leaves the queue, and returns the grant if there was one.
     fn leave(queued: QueuedRequest<Host<A>>) -> Option<(A, Grant<A>)> {
-        if queued.uncount() {
-            queued.host().0.synchronizer().waiting.fetch_sub(1, Relaxed);
-        }
         match queued.leave() {
             (Host(acquirer), Left::Served(grant)) => Some((acquirer, grant)),
             (Host(acquirer), Left::Unserved(waker)) => {
@@ -102,9 +110,10 @@ impl<A: Acquirer> Acquiring<A> {
             if let Some((acquirer, grant)) = Self::leave(queued) {
                 let mut panics = Panics::default();
                 let synchronizer = acquirer.synchronizer();
-                panics.catch(|| synchronizer.rules.try_release(grant));
-                // Whatever the rule says: the thread that granted may be held up in our waker.
-                panics.catch(|| synchronizer.serve());
+                if panics.catch(|| synchronizer.release_and_serve(grant)).is_none() {
+                    // A rule that panics must not leave the others waiting.
+                    panics.catch(|| synchronizer.serve());
+                }
                 panics.resume();
             }
         }
@@ -117,7 +126,9 @@ impl<A: Acquirer> Core for Acquiring<A> {
     #[inline]
     fn step(&mut self, waker: &Waker) -> Poll<A::Outcome> {
         if !matches!(self.0, Phase::Fresh(..)) {
-            return self.resume(waker);
+            // The thread that should serve us may be inside an earlier waiter's waker, which may be
+            // what is polling now.
+            return self.resume(waker, A::may_grant);
         }
         let Phase::Fresh(acquirer, request) = self.take() else {
             unreachable!("the phase was fresh a moment ago");

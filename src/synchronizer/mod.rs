@@ -1,23 +1,16 @@
 //! The shared-mode synchronizer.
-//!
-//! Whoever may have made the oldest request grantable (by releasing, joining or leaving) runs the
-//! rules for the queue. It serves one waiter in a turn and wakes it after the turn has ended, so
-//! a waker can block or call back in without holding up anyone else's turn.
 
 mod acquiring;
 mod rules;
+mod serving;
 
 pub(crate) use self::acquiring::{Acquirer, Acquiring};
 pub use self::rules::{Decision, Rules};
-use crate::queue::{Nesting, Oldest, ServedQueue};
-use crate::sync::atomic::AtomicUsize;
-use crate::sync::atomic::Ordering::Relaxed;
+use crate::queue::{Nesting, ServedQueue};
 use crate::sync::const_fn;
-use crate::unwind::Panics;
 use crate::wait::wait_type;
 use alloc::sync::Arc;
 use core::fmt;
-use core::task::Waker;
 
 /// Builds a primitive of your own from a state and two [`Rules`], in safe code.
 ///
@@ -73,18 +66,8 @@ use core::task::Waker;
 #[doc(alias = "AbstractQueuedSynchronizer", alias = "AQS")]
 pub struct Synchronizer<R: Rules> {
     rules: R,
-    /// Raised before a waiter joins. Lowered before it can learn that it has been served.
-    waiting: AtomicUsize,
     queue: ServedQueue<R::Request, R::Grant>,
     nesting: Nesting,
-}
-
-/// What one turn came to.
-#[derive(Default)]
-struct Served {
-    waker: Option<Waker>,
-    /// Whether the next waiter may be able to proceed.
-    more: bool,
 }
 
 impl<R: Rules> Synchronizer<R> {
@@ -93,7 +76,6 @@ impl<R: Rules> Synchronizer<R> {
         pub const fn new(rules: R) -> Self {
             Self {
                 rules,
-                waiting: AtomicUsize::new(0),
                 queue: ServedQueue::new(),
                 nesting: Nesting::new(),
             }
@@ -140,7 +122,7 @@ impl<R: Rules> Synchronizer<R> {
     /// Puts `request` to the rules, unless anyone is queued. Never waits.
     #[inline]
     pub fn try_acquire(&self, request: R::Request) -> Option<R::Grant> {
-        (self.waiting() == 0).then(|| self.rules.try_acquire(request).grant())?
+        (!self.has_waiters()).then(|| self.rules.try_acquire(request).grant())?
     }
 
     /// Passes `grant` to [`Rules::try_release`], and returns what that did. If it is `true`, the
@@ -164,50 +146,12 @@ impl<R: Rules> Synchronizer<R> {
     #[doc(alias = "getQueueLength")]
     #[inline]
     pub fn waiting(&self) -> usize {
-        self.waiting.load(Relaxed)
+        self.queue.requests().len()
     }
 
-    /// Grants to the queue for as long as the rules allow.
-    pub(crate) fn serve(&self) {
-        // Wakers that poll inline and release at once would nest as deep as the queue is long.
-        if self.nesting.defer() {
-            return;
-        }
-        let mut panics = Panics::default();
-        while let Some(mut turn) = self.queue.take_turn() {
-            let served = match turn.oldest() {
-                Some(oldest) => panics.catch(|| self.serve_one(oldest)).unwrap_or_default(),
-                None => Served::default(),
-            };
-            let marked = turn.end();
-            let mut again = marked || served.more;
-            if let Some(waker) = served.waker {
-                again |= self.nesting.run(&|| self.serve(), || panics.wake(waker));
-            }
-            if !again {
-                break;
-            }
-        }
-        panics.resume();
-    }
-
-    fn serve_one(&self, oldest: Oldest<'_, R::Request, R::Grant>) -> Served {
-        let (grant, more) = match self.rules.try_acquire(oldest.request()) {
-            Decision::Denied => return Served::default(),
-            Decision::Last(grant) => (grant, false),
-            Decision::More(grant) => (grant, true),
-        };
-        if oldest.uncount() {
-            self.waiting.fetch_sub(1, Relaxed);
-        }
-        match oldest.serve(grant) {
-            // Anyone whom this count misses is still joining, and will serve the queue itself.
-            Ok(waker) => Served { waker, more: more && self.waiting() > 0 },
-            Err(unwanted) => {
-                self.rules.try_release(unwanted);
-                Served { waker: None, more: true }
-            }
-        }
+    #[inline]
+    pub(crate) fn has_waiters(&self) -> bool {
+        !self.queue.requests().is_empty()
     }
 }
 

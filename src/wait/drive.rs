@@ -88,7 +88,8 @@ impl<S: Signal> Core for Waiter<S> {
     }
 
     fn stop(&mut self, _: &Waker, tie: Tie) -> Stop<()> {
-        let happened = Waiter::stop(self);
+        let happened = self.has_come();
+        self.cancel();
         if happened && tie == Tie::WaitWins { Stop::Finished(()) } else { Stop::Withdrawn }
     }
 

@@ -13,8 +13,8 @@ mod give_up;
 mod parker;
 #[cfg(feature = "std")]
 mod patience;
-#[cfg(any(feature = "timer", all(feature = "std", feature = "progress")))]
-pub(crate) mod shield;
+#[cfg(feature = "timer")]
+mod shield;
 #[cfg(feature = "std")]
 mod timeout;
 #[cfg(feature = "timer")]

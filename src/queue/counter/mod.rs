@@ -16,7 +16,7 @@
 //! without                   16      13        1          1          1
 //! ```
 
-use crate::queue::util::backoff::Backoff;
+use crate::queue::util::Backoff;
 use crate::sync::Arc;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use core::marker::PhantomData;
@@ -41,6 +41,15 @@ pub(crate) const MAX_UNITS: usize = (UNIT / 2 - 1) as usize;
 /// The time from one awaited zero to the next.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Round(Bits);
+
+impl Round {
+    /// Counts up from 0, and wraps at a power of two.
+    #[inline]
+    #[allow(clippy::useless_conversion, reason = "the word is narrower on some targets")]
+    pub(crate) fn number(self) -> u64 {
+        self.0.into()
+    }
+}
 
 #[derive(Clone, Copy)]
 struct Word(Bits);
@@ -79,7 +88,7 @@ impl Word {
 /// A change of the count that somebody has asked to hear of.
 #[derive(Clone, Copy)]
 pub(crate) struct Change {
-    pub(crate) ends_round: bool,
+    pub(crate) ended: Option<Round>,
     pub(crate) observed: bool,
 }
 
@@ -136,7 +145,7 @@ impl<L: Listener> Pointer<L> {
     fn report_rise(&self) {
         // Pairs with `observe`.
         self.shared().word.fetch_and(!OBSERVED, Acquire);
-        self.shared().listener.changed(Change { ends_round: false, observed: true });
+        self.shared().listener.changed(Change { ended: None, observed: true });
     }
 }
 
@@ -149,6 +158,12 @@ impl<L: Listener> Counter<L> {
         let raw = Arc::into_raw(Arc::new(Shared { word, listener }));
         // SAFETY: `into_raw` never returns null.
         Self(Pointer(unsafe { NonNull::new_unchecked(raw.cast_mut()) }, PhantomData))
+    }
+
+    /// Moves an idle counter to that many rounds before its round number wraps.
+    #[cfg(all(test, not(latchwork_loom)))]
+    pub(crate) fn skip_to_wrap(&self, rounds_left: u8) {
+        self.0.shared().word.store(UNIT - Bits::from(rounds_left) * ROUND, Relaxed);
     }
 
     #[inline]
@@ -250,7 +265,7 @@ impl<L: Listener> Unit<L> {
             unsafe { Arc::decrement_strong_count(pointer) };
         }
         shared.listener.changed(Change {
-            ends_round: last && before.has(AWAITED),
+            ended: (last && before.has(AWAITED)).then(|| before.round()),
             observed: before.has(OBSERVED),
         });
     }

@@ -3,64 +3,76 @@
 //! Segments are not linked in order, since nobody could then unlink one from the middle without a
 //! lock or a garbage collector. Each carries a sequence number instead, and is entered in an
 //! unordered *registry* before it becomes the tail. A segment whose waiters have all left is reused
-//! where it stands on the registry. Whoever lets waiters out takes the registry and sorts it.
+//! where it stands in the registry. Whoever lets waiters out takes the registry and sorts it.
 
-use super::segment::Segment;
+use super::segment::{Entries, Segment, Sequence, new_entries};
+use super::spare::{Spare, Usage};
 use super::stack::Stack;
-use super::state::State;
-use crate::queue::util::nesting::Nesting;
+use crate::queue::util::{LazyBox, Nesting};
 use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::unwind::Panics;
 use alloc::boxed::Box;
 use core::ptr::{self, NonNull};
 
-pub(in crate::queue) struct List<P> {
+/// `P` is the payload: whatever a slot holds beside the waker.
+pub(crate) struct List<P> {
     /// The segment that newcomers join. Never null. Has a hold, and is replaced only when full.
     tail: AtomicPtr<Segment<P>>,
     /// Segments put into service since the registry was last taken. Gives no hold.
     registry: AtomicPtr<Segment<P>>,
-    spare: Stack<P>,
+    spare: Spare<P>,
     /// Sealed segments whose wakers are still to be woken, oldest on top.
-    pub(in crate::queue) due: Stack<P>,
+    pub(crate) due: Stack<P>,
     /// Every segment but `first`, for `drop`.
     allocated: AtomicPtr<Segment<P>>,
-    pub(in crate::queue) nesting: Nesting,
+    pub(crate) nesting: Nesting,
     first: Segment<P>,
+    first_entries: Entries<P>,
 }
 
+// SAFETY: the list owns all that it points to, and a `Waker` is `Send`.
+unsafe impl<P: Send> Send for List<P> {}
+// SAFETY: the segments' words order every access to a cell. Payloads are shared as they are.
+unsafe impl<P: Send + Sync> Sync for List<P> {}
+
 impl<P: Default> List<P> {
-    /// The list points into itself, so it stays behind this pointer until `Box::from_raw`.
-    pub(in crate::queue) fn allocate() -> NonNull<Self> {
+    #[inline]
+    pub(crate) fn get_or_create(lazy: &LazyBox<Self>, usage: Usage) -> &Self {
+        lazy.get().unwrap_or_else(|| Self::create(lazy, usage))
+    }
+
+    /// The list points into itself, so it is built in place and stays behind one pointer.
+    #[inline(never)]
+    fn create(lazy: &LazyBox<Self>, usage: Usage) -> &Self {
         let list = Box::into_raw(Box::<Self>::new_uninit()).cast::<Self>();
-        // SAFETY: the allocation is ours alone, and is written before it is read.
+        // SAFETY: the box is ours alone until it is installed, and is written before it is read.
         unsafe {
-            let first = &raw mut (*list).first;
+            let (first, entries) = (&raw mut (*list).first, &raw mut (*list).first_entries);
             list.write(Self {
                 tail: AtomicPtr::new(first),
                 registry: AtomicPtr::new(first),
-                spare: Stack::new(),
+                spare: Spare::new(usage),
                 due: Stack::new(),
                 allocated: AtomicPtr::new(ptr::null_mut()),
                 nesting: Nesting::new(),
-                first: Segment::new(State::SPARE.opened()),
+                first: Segment::first(entries),
+                first_entries: new_entries(),
             });
-            (*first).sequence.write(0);
-            (*first).listed_after.write(ptr::null_mut());
-            NonNull::new_unchecked(list)
+            lazy.install(NonNull::new_unchecked(list))
         }
     }
 
-    /// Claims a slot behind every waiter that has joined so far.
+    /// Claims and holds a slot behind every waiter that has joined so far.
     #[inline]
-    pub(in crate::queue) fn claim(&self) -> (&Segment<P>, usize) {
+    pub(super) fn claim(&self) -> (&Segment<P>, usize) {
         loop {
-            // SAFETY: *Stable*. The load pairs with `replace_tail`, so the segment is initialised.
+            // SAFETY: *Stable*. The load pairs with `grow`, so the segment is initialised.
             let tail = unsafe { &*self.tail.load(Acquire) };
             match tail.claim() {
                 Some(index) if self.is_tail(tail) => return (tail, index),
-                // The segment may have been recycled, and be on its way to a new place in line.
-                Some(index) => self.give_up(tail, index),
+                // The segment may have been recycled, and be on its way to a new place in the order.
+                Some(index) => self.abandon(tail, index),
                 None => {
                     if let Some(fresh) = self.grow(tail) {
                         return (fresh, 0);
@@ -71,55 +83,61 @@ impl<P: Default> List<P> {
     }
 
     /// Replaces a full tail, and claims slot 0 of the new one. `None` if another thread did.
-    #[cold]
+    #[inline(never)]
     fn grow(&self, tail: &Segment<P>) -> Option<&Segment<P>> {
         tail.hold();
-        let still_full = self.is_tail(tail) && tail.state().is_full();
-        let fresh = still_full.then(|| self.replace_tail(tail)).flatten();
-        self.release(tail);
-        fresh
-    }
-
-    /// The caller has a hold on `tail`, and has seen it as the tail since taking that hold.
-    fn replace_tail(&self, tail: &Segment<P>) -> Option<&Segment<P>> {
-        let fresh = self.spare.pop(self).unwrap_or_else(|| self.new_segment());
-        // SAFETY: by *Held* the tail's number is constant. Nobody reads a spare segment's.
-        unsafe { fresh.sequence.write(tail.sequence.read() + 1) };
-        if fresh.open() {
-            self.enlist(fresh);
+        if !(self.is_tail(tail) && tail.state().is_full()) {
+            self.release(tail, 1);
+            return None;
         }
-        // Releases the segment, already on the registry, to the loads of the tail.
-        let swap = self.tail.compare_exchange(tail.as_ptr(), fresh.as_ptr(), Release, Relaxed);
-        if swap.is_ok() {
-            self.release(tail);
+        // SAFETY: we have a hold, so by *Held* the number is constant.
+        let fresh = self.open_segment(unsafe { tail.sequence.read() } + 1);
+        // Releases the segment, already in the registry, to the loads of the tail.
+        if self.tail.compare_exchange(tail.as_ptr(), fresh.as_ptr(), Release, Relaxed).is_ok() {
+            self.release(tail, 2); // our hold, and the tail's
             return Some(fresh);
         }
         fresh.abandon();
-        self.release(fresh); // slot 0's hold
-        self.release(fresh); // the hold that would have been the tail's
+        self.release(fresh, 2);
+        self.release(tail, 1);
         None
     }
 
-    fn new_segment(&self) -> &Segment<P> {
-        let pointer = Box::into_raw(Box::new(Segment::new(State::SPARE)));
+    /// A registered segment with slot 0 claimed, and with holds for that slot and for the tail.
+    fn open_segment(&self, sequence: Sequence) -> &Segment<P> {
+        if let Some(spare) = self.spare.pop(|segment| self.release(segment, 1)) {
+            // SAFETY: the pop made the segment ours.
+            if unsafe { spare.reopen(sequence) } {
+                self.register(spare);
+            }
+            return spare;
+        }
+        let pointer = Box::into_raw(Box::new(Segment::new(sequence)));
         // SAFETY: only `drop` frees the segment or reads this link.
-        unsafe {
+        let segment = unsafe {
             (*pointer).allocated_after.write(self.allocated.swap(pointer, Relaxed));
             &*pointer
-        }
+        };
+        self.register(segment);
+        segment
     }
 }
 
 impl<P> List<P> {
     #[inline]
+    pub(crate) fn usage(&self) -> Usage {
+        self.spare.usage
+    }
+
+    #[inline]
     fn is_tail(&self, segment: &Segment<P>) -> bool {
-        // Pairs with `replace_tail`, in case the segment became the tail after it was first read.
+        // Pairs with `grow`, in case the segment became the tail after it was first read.
         self.tail.load(Acquire) == segment.as_ptr()
     }
 
-    fn enlist(&self, segment: &Segment<P>) {
-        // Releases the link to `take_registry`. Acquires from it too: a waiter whose segment misses
-        // the registry then sees the event for which the registry was taken.
+    fn register(&self, segment: &Segment<P>) {
+        // Releases the link to `take_registry`. Acquires from it too: a waiter whose segment comes
+        // too late then sees the event for which the registry was taken.
         let _ = self.registry.fetch_update(AcqRel, Relaxed, |latest| {
             // SAFETY: we set `listed`, and nobody can take the segment until this succeeds.
             unsafe { segment.listed_after.write(latest) };
@@ -128,14 +146,14 @@ impl<P> List<P> {
     }
 
     #[inline]
-    pub(in crate::queue) fn registry_is_empty(&self) -> bool {
+    pub(crate) fn registry_is_empty(&self) -> bool {
         self.registry.load(Relaxed).is_null()
     }
 
     /// Empties the registry. The caller must `seal` or `adopt` each segment as it is yielded.
     #[inline]
-    pub(in crate::queue) fn take_registry(&self) -> impl Iterator<Item = &Segment<P>> {
-        // Pairs with `enlist` in both directions.
+    pub(crate) fn take_registry(&self) -> impl Iterator<Item = &Segment<P>> {
+        // Pairs with `register` in both directions.
         let mut next = self.registry.swap(ptr::null_mut(), AcqRel);
         core::iter::from_fn(move || {
             // SAFETY: *Stable*. The segment is still `listed`, so nobody writes its link.
@@ -147,17 +165,17 @@ impl<P> List<P> {
         })
     }
 
-    /// Gives up one of the caller's holds.
+    /// Gives up that many of the caller's holds.
     #[inline]
-    pub(in crate::queue) fn release(&self, segment: &Segment<P>) {
-        if segment.release() {
+    pub(crate) fn release(&self, segment: &Segment<P>, holds: usize) {
+        if segment.release(holds) {
             self.recycle(segment);
         }
     }
 
     /// Empties a slot and gives up its hold. Does nothing, and says `false`, if it is `Gone`.
     #[inline]
-    pub(in crate::queue) fn leave(&self, segment: &Segment<P>, index: usize) -> bool {
+    pub(super) fn leave(&self, segment: &Segment<P>, index: usize) -> bool {
         let last = segment.leave(index);
         if last == Some(true) {
             self.recycle(segment);
@@ -165,20 +183,21 @@ impl<P> List<P> {
         last.is_some()
     }
 
-    /// Returns a slot that was claimed and never armed.
+    /// Gives up a slot that was claimed and never armed.
     #[cold]
-    pub(in crate::queue) fn give_up(&self, segment: &Segment<P>, index: usize) {
+    fn abandon(&self, segment: &Segment<P>, index: usize) {
         if !self.leave(segment, index) {
-            self.release(segment);
+            self.release(segment, 1);
         }
     }
 
-    #[cold]
+    #[inline(never)]
     fn recycle(&self, segment: &Segment<P>) {
-        // Acquires from the other holders, so that the write of `below` comes after theirs.
+        // Acquires from the other holders.
         let state = segment.state();
         debug_assert!(state.is_full(), "a spare segment must have no slot to claim");
-        self.spare.push(segment, segment);
+        // SAFETY: both callers have just given up the last hold.
+        unsafe { self.spare.push(segment) };
     }
 }
 
@@ -186,23 +205,20 @@ impl<P> Drop for List<P> {
     fn drop(&mut self) {
         // Only waits that were forgotten can have left a waker behind.
         let mut panics = Panics::default();
-        let mut drop_wakers = |segment: &Segment<P>| {
-            for index in segment.state().armed() {
-                // SAFETY: an `Armed` slot owns its waker, and nobody else can reach the list.
-                let waker = unsafe { segment.entries[index].waker.read() };
-                panics.catch(|| drop(waker));
-            }
-        };
-        drop_wakers(&self.first);
+        let mut drop_waker = |waker| _ = panics.catch(|| drop(waker));
+        for index in self.first.state().armed() {
+            // SAFETY: an `Armed` slot owns its waker, and nobody else can reach the list.
+            drop_waker(unsafe { self.first_entries[index].waker.read() });
+        }
         let mut next = self.allocated.load(Relaxed);
         while !next.is_null() {
-            // SAFETY: `new_segment` put each box on this chain once, and wrote its link.
-            let segment = unsafe {
+            // SAFETY: the same, and `open_segment` put each box on this chain once, with its link.
+            unsafe {
                 let segment = Box::from_raw(next);
                 next = segment.allocated_after.read();
-                segment
-            };
-            drop_wakers(&segment);
+                segment.state().armed().for_each(|i| drop_waker(segment.entry(i).waker.read()));
+                segment.free_entries();
+            }
         }
         panics.resume();
     }

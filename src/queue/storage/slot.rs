@@ -1,116 +1,123 @@
-//! A waiter's side of its slot: joining, swapping the waker, leaving.
+//! The slot protocol: storing a waker, swapping it, and taking it back on a cancel.
+//!
+//! ```text
+//!             arm                disarm
+//!   claimed ───────▶ armed ◀──────────────▶ swapping
+//!                      │         rearm
+//!                      ▼  the waiter leaves, or the queue takes the waker to wake it
+//!                    gone
+//! ```
+//!
+//! A waiter claims a slot, and only that waiter ever writes the slot's cell, while the slot is not
+//! armed. An armed slot owns the waker. Each arrow is one atomic step, and **whoever takes a slot
+//! out of `armed` owns the waker**. So a waker is released exactly once, and nobody waits for
+//! anyone. A slot that the queue has passed may refuse `arm` and `rearm`; the waker then stays the
+//! waiter's.
+//!
+//! No waker is cloned, woken or dropped while a slot is claimed or swapping.
 
-use super::list::List;
-use super::segment::{Entry, Segment};
-use super::state::Slot;
 use crate::unwind::Panics;
-use core::ptr::NonNull;
+use core::mem::ManuallyDrop;
+use core::ptr;
 use core::task::Waker;
 
-/// Owns one slot's hold. Between calls the slot is `Armed` or `Gone`.
+/// One waiter's claim on a slot.
 ///
-/// Dropping a handle leaks the hold, and the waker until it is woken or the list is dropped.
-pub(in crate::queue) struct Handle<P> {
-    list: NonNull<List<P>>,
-    segment: NonNull<Segment<P>>,
-    index: usize,
-}
-
-impl<P: Default> Handle<P> {
-    /// Joins the back of `list`. `fill` writes the payload of a slot that nobody else can see.
-    ///
+/// # Safety
+///
+/// The steps must follow the protocol above.
+pub(crate) unsafe trait Slot: Sized {
     /// # Safety
     ///
-    /// The list must be alive whenever the handle is used.
-    #[inline]
-    pub(in crate::queue) unsafe fn join(
-        list: &List<P>,
-        mut waker: Waker,
-        fill: impl Fn(&P),
-    ) -> Self {
-        loop {
-            let (segment, index) = list.claim();
-            let entry = &segment.entries[index];
-            fill(&entry.payload);
-            // SAFETY: by *Held* the slot is ours, and nobody reads it until it is armed.
-            unsafe { entry.waker.write(waker) };
-            if segment.arm(index) {
-                return Self { list: list.into(), segment: segment.into(), index };
-            }
-            // SAFETY: the segment was sealed first, so the waker is still ours.
-            waker = unsafe { entry.waker.read() };
-            list.give_up(segment, index);
-        }
-    }
+    /// The slot is claimed or swapping.
+    unsafe fn write(&self, waker: Waker);
+    /// Gives the waker in a claimed slot to the queue. `false` if that is too late.
+    fn arm(&self) -> bool;
+    /// Takes the waker back and keeps the place in the queue. `false` if the queue has taken it.
+    fn disarm(&self) -> bool;
+    /// Gives the waker in a swapping slot to the queue. `false` if that is too late.
+    fn rearm(&self) -> bool;
+    /// Whether the queue has taken the waiter out.
+    fn is_taken(&self) -> bool;
+    /// Takes the waker back and gives up the slot, unless the queue has taken the waiter out.
+    fn leave(self) -> Result<(), Self>;
+    /// Gives up a slot that the queue has taken the waiter out of.
+    fn release(self);
 }
 
-impl<P> Handle<P> {
+/// A waiter's side of its slot, which between calls is armed or gone.
+///
+/// Dropping a handle leaks the slot, and the waker until it is woken or the queue is dropped.
+pub(crate) struct Handle<S> {
+    slot: S,
+    /// The same bits as in the cell, so that the waiter never has to read what the queue may be
+    /// reading or freeing. It is a live waker only for whoever the protocol says owns it.
+    waker: ManuallyDrop<Waker>,
+}
+
+impl<S: Slot> Handle<S> {
+    /// Arms a slot that has just been claimed. If that is too late, gives the slot up and returns
+    /// the waker.
     #[inline]
-    fn parts(&self) -> (&List<P>, &Segment<P>, &Entry<P>) {
-        // SAFETY: the caller of `join` keeps the list alive, and by *Stable* the segment too.
-        let (list, segment) = unsafe { (self.list.as_ref(), self.segment.as_ref()) };
-        (list, segment, &segment.entries[self.index])
+    pub(crate) fn arm(slot: S, waker: Waker) -> Result<Self, Waker> {
+        let handle = Self { slot, waker: ManuallyDrop::new(waker) };
+        // SAFETY: a slot outside a handle is claimed. Only one of the two copies is ever used up.
+        unsafe { handle.slot.write(ptr::read(&*handle.waker)) };
+        if handle.slot.arm() {
+            return Ok(handle);
+        }
+        handle.slot.leave().unwrap_or_else(S::release);
+        Err(ManuallyDrop::into_inner(handle.waker))
     }
 
     #[inline]
-    pub(in crate::queue) fn payload(&self) -> &P {
-        &self.parts().2.payload
+    pub(crate) fn slot(&self) -> &S {
+        &self.slot
     }
 
-    /// Whether the waiter has been taken out. If so, what its server wrote before is visible.
+    /// Whether the slot has, or had, a waker that wakes the same task. It compares addresses, so
+    /// the old waker need not be alive.
     #[inline]
-    pub(in crate::queue) fn is_served(&self) -> bool {
-        self.parts().1.state().is(self.index, Slot::Gone)
+    pub(crate) fn will_wake(&self, waker: &Waker) -> bool {
+        self.waker.will_wake(waker)
     }
 
     /// Sees to it that `waker` is the one woken, unless the waiter has been taken out by the time
-    /// this returns. Ask [`Handle::is_served`] afterwards.
+    /// this returns. Ask [`Slot::is_taken`] afterwards.
     #[inline]
-    pub(in crate::queue) fn set_waker(&mut self, waker: &Waker) {
-        let (_, segment, entry) = self.parts();
-        // SAFETY: only this handle writes the cell. A server may have consumed the waker, so the
-        // copy is never dropped or called: `will_wake` compares two addresses.
-        if unsafe { entry.waker.peek().assume_init_ref().will_wake(waker) } {
+    pub(crate) fn set_waker(&mut self, waker: &Waker) {
+        if !self.will_wake(waker) {
+            self.swap(waker.clone());
+        }
+    }
+
+    fn swap(&mut self, new: Waker) {
+        if !self.slot.disarm() {
             return;
         }
-        let new = waker.clone();
-        if !segment.disarm(self.index) {
-            return;
-        }
-        // SAFETY: while the slot is `Swapping`, the cell and the waker in it are ours.
-        let old = unsafe {
-            let old = entry.waker.read();
-            entry.waker.write(new);
-            old
-        };
+        // Disarming made the old waker ours.
+        let old = core::mem::replace(&mut *self.waker, new);
+        // SAFETY: the slot is swapping. Only one of the two copies is ever used up.
+        unsafe { self.slot.write(ptr::read(&*self.waker)) };
         let mut panics = Panics::default();
-        if !segment.rearm(self.index) {
-            // SAFETY: the server found the slot `Swapping`, and so left the cell alone.
-            panics.catch(|| drop(unsafe { entry.waker.read() }));
+        if !self.slot.rearm() {
+            // SAFETY: the queue passed the slot while it was swapping, so the waker is still ours.
+            // The slot now counts as taken, so this copy is not used up again.
+            panics.catch(|| drop(unsafe { ptr::read(&*self.waker) }));
         }
         panics.catch(|| drop(old));
         panics.resume();
     }
 
-    /// Leaves the queue and returns the waker, or the handle if the waiter was taken out first.
+    /// Cancels the wait and returns the waker, or the slot if the waiter was taken out first.
     #[inline]
-    pub(in crate::queue) fn leave(self) -> Result<Waker, Self> {
-        let (list, segment, entry) = self.parts();
-        // SAFETY: only this handle writes the cell. The copy comes first, since leaving gives up
-        // the hold and with it the cell.
-        let waker = unsafe { entry.waker.peek() };
-        if list.leave(segment, self.index) {
-            // SAFETY: we brought the slot from `Armed` to `Gone`, so its waker is ours.
-            Ok(unsafe { waker.assume_init() })
-        } else {
-            Err(self)
-        }
+    pub(crate) fn leave(self) -> Result<Waker, S> {
+        self.slot.leave().map(|()| ManuallyDrop::into_inner(self.waker))
     }
 
-    /// Gives up the slot of a waiter that has been taken out.
+    /// The slot of a waiter that has been taken out.
     #[inline]
-    pub(in crate::queue) fn vacate(self) {
-        let (list, segment, _) = self.parts();
-        list.release(segment);
+    pub(crate) fn into_slot(self) -> S {
+        self.slot
     }
 }

@@ -7,16 +7,16 @@
 const FIRST_PAUSE: u32 = 16;
 const LONGEST_PAUSE: u32 = 128;
 
-pub(in crate::queue) struct Backoff(u32);
+pub(crate) struct Backoff(u32);
 
 impl Backoff {
     #[inline]
-    pub(in crate::queue) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self(FIRST_PAUSE)
     }
 
     #[inline]
-    pub(in crate::queue) fn pause(&mut self) {
+    pub(crate) fn pause(&mut self) {
         (0..self.0).for_each(|_| core::hint::spin_loop());
         self.0 = (2 * self.0).min(LONGEST_PAUSE);
     }

@@ -1,126 +1,178 @@
-//! The queue as used to wake everyone at once.
-//!
-//! A waiter registers and then looks at its signal again. An opener changes the signal and then
-//! wakes everyone. Wherever the two could miss each other (the state, the inline cell, the registry,
-//! a segment) both write the same word, so one of them sees the other.
-//!
-//! The *state* is a word with two flags that say where waiters may be. Its other bits are the
-//! owner's. A latch keeps its count there, so that one step both opens it and finds its waiters.
+//! A wait list: two inline slots, and behind them a list that is made when they do not suffice.
 
-use crate::queue::storage::lazy::LazyList;
-use crate::queue::storage::list::List;
-use crate::sync::atomic::AtomicUsize;
-use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use crate::sync::{AtomicWaker, const_fn};
+use crate::queue::storage::{
+    AnySlot, CountWord, Handle, InlineSlots, InlineWakers, List, SegmentSlot, Usage,
+};
+use crate::queue::util::LazyBox;
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::sync::const_fn;
 use crate::unwind::Panics;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::task::Waker;
 
-/// A waiter has the inline cell. It can be had only before `LIST` is set, so whoever has it is
-/// older than everyone in the list.
-const CELL: usize = 1;
-/// There is a list. Never cleared.
-const LIST: usize = 2;
-
+/// It is woken in one of two ways, which do not mix: once, by counting down to zero, or any number
+/// of times, by [`WaitList::wake_all`].
 pub(crate) struct WaitList {
-    state: AtomicUsize,
-    /// The oldest waiter's waker, so that a lone waiter allocates nothing.
-    pub(in crate::queue) cell: AtomicWaker,
-    pub(in crate::queue) list: LazyList<()>,
+    inline: InlineSlots,
+    list: LazyBox<List<()>>,
 }
 
-// No waker runs while the list is inconsistent, and a cell that a panic has jammed is retired.
+// No waker runs while a slot or the list is between two states.
 impl UnwindSafe for WaitList {}
 impl RefUnwindSafe for WaitList {}
 
-/// Where a newcomer is to wait.
-pub(in crate::queue) enum Admitted<'a> {
-    ToCell,
-    ToList(&'a List<()>),
+/// A count-down that took something off the count. Dropping it would leave the waiters asleep.
+#[must_use]
+pub(crate) struct CountedDown<'a> {
+    waiters: &'a WaitList,
+    before: CountWord,
+    opened: bool,
+}
+
+impl CountedDown<'_> {
+    /// Whether this is the one that reached zero.
+    #[inline]
+    pub(crate) fn opened(&self) -> bool {
+        self.opened
+    }
+
+    /// Whether [`WaitList::extend`] may have been called.
+    #[inline]
+    pub(crate) fn is_extended(&self) -> bool {
+        self.before.is_extended()
+    }
+
+    /// Whether there is no waiter to wake, and [`WaitList::extend`] has not been called.
+    #[inline]
+    pub(crate) fn concerns_nobody(&self) -> bool {
+        if self.opened { !self.before.may_have_waiters() } else { !self.is_extended() }
+    }
+
+    /// Wakes every waiter, oldest first, if this count-down reached zero.
+    #[inline]
+    pub(crate) fn wake(self, panics: &mut Panics) {
+        if self.opened {
+            // SAFETY: the count reaches zero once, and this call uses up the proof of it.
+            let inline = unsafe { self.waiters.inline.take_opened(self.before) };
+            self.waiters.wake(inline, self.before, panics);
+        }
+    }
 }
 
 impl WaitList {
-    /// The lowest bit of the state that is the owner's.
-    pub(crate) const OWNER_BIT: usize = 4;
+    pub(crate) const MAX_COUNT: usize = isize::MAX as usize / CountWord::ONE;
 
     const_fn! {
-        /// `state` is a multiple of [`WaitList::OWNER_BIT`].
+        /// `count` is at most [`WaitList::MAX_COUNT`].
         #[inline]
-        pub(crate) const fn new(state: usize) -> Self {
-            Self { state: AtomicUsize::new(state), cell: AtomicWaker::new(), list: LazyList::new() }
+        pub(crate) const fn new(count: usize) -> Self {
+            Self { inline: InlineSlots::new(count), list: LazyBox::new() }
         }
     }
 
-    /// The owner may change its own bits, with read-modify-writes only.
     #[inline]
-    pub(crate) fn state(&self) -> &AtomicUsize {
-        &self.state
+    pub(crate) fn count(&self) -> usize {
+        self.word().count()
     }
 
-    /// An opener that comes to the state later finds the newcomer's flag. The signal of one that
-    /// came earlier is visible when this returns.
     #[inline]
-    pub(in crate::queue) fn admit(&self) -> Admitted<'_> {
-        // Each acquires from the opener. Taking the cell also pairs with `free_cell`.
-        let mut state = self.state.load(Acquire);
-        if state & (CELL | LIST) == 0 {
-            state = self.state.fetch_or(CELL, Acquire);
-            if state & (CELL | LIST) == 0 {
-                return Admitted::ToCell;
+    pub(crate) fn is_open(&self) -> bool {
+        self.word().is_open()
+    }
+
+    #[inline]
+    fn word(&self) -> CountWord {
+        // Pairs with every count-down: they are all read-modify-writes of this word.
+        CountWord(self.inline.word().load(Acquire))
+    }
+
+    /// Takes one off the count, unless it is zero. Wait-free.
+    #[inline]
+    pub(crate) fn count_down(&self) -> Option<CountedDown<'_>> {
+        // Releases the caller's work to `word`. Acquires the inline wakers and the list.
+        let before = CountWord(self.inline.word().fetch_sub(CountWord::ONE, AcqRel));
+        if before.is_open() {
+            self.inline.word().fetch_add(CountWord::ONE, Relaxed);
+            return None;
+        }
+        Some(CountedDown { waiters: self, before, opened: before.count() == 1 })
+    }
+
+    /// Takes up to `n` off the count. `None` if that is nothing.
+    pub(crate) fn count_down_by(&self, n: usize) -> Option<CountedDown<'_>> {
+        let lower = |word| match n.min(CountWord(word).count()) {
+            0 => None,
+            taken => Some(word - taken * CountWord::ONE),
+        };
+        // Ordered as `count_down` is.
+        let before = CountWord(self.inline.word().fetch_update(AcqRel, Relaxed, lower).ok()?);
+        Some(CountedDown { waiters: self, before, opened: before.count() <= n })
+    }
+
+    /// Makes every later count-down say that it [is extended](CountedDown::is_extended).
+    #[cfg(feature = "progress")]
+    pub(crate) fn extend(&self) {
+        // Releases to those count-downs whatever they should then look at.
+        self.inline.word().fetch_or(CountWord::EXTENDED, crate::sync::atomic::Ordering::Release);
+    }
+
+    /// Wakes every waiter, oldest first, for an owner that keeps its signal elsewhere.
+    #[inline]
+    pub(crate) fn wake_all(&self, panics: &mut Panics) {
+        let (inline, before) = self.inline.take_all();
+        self.wake(inline, before, panics);
+    }
+
+    #[inline]
+    fn wake(&self, inline: InlineWakers, before: CountWord, panics: &mut Panics) {
+        match before.is_extended().then(|| self.list.get()).flatten() {
+            Some(list) => list.wake_all(inline, panics),
+            None => {
+                let [first, second] = inline;
+                first.into_iter().chain(second).for_each(|waker| panics.wake(waker));
             }
         }
-        let list = self.list.get_or_create();
-        if state & LIST == 0 {
-            // Also releases the list to the opener.
-            self.state.fetch_or(LIST, AcqRel);
+    }
+
+    /// Delivers the wake-ups that an opener has not reached yet, if there are any.
+    #[inline]
+    pub(super) fn help(&self) {
+        if let Some(list) = self.list.get() {
+            list.help();
         }
-        Admitted::ToList(list)
     }
 
-    /// For the waiter that has the cell, once it has emptied it.
+    /// Stores `waker` behind every waiter that has joined so far. An opener that comes later finds
+    /// it. The signal of one that came earlier is visible when this returns, and if that has opened
+    /// the latch, the waker may come back.
+    ///
+    /// # Safety
+    ///
+    /// `self` must be alive, and must not have moved, whenever the handle is used.
     #[inline]
-    pub(in crate::queue) fn free_cell(&self) {
-        // Pairs with `admit`: the emptying cannot take the next waiter's waker.
-        self.state.fetch_and(!CELL, Release);
+    pub(super) unsafe fn join(&self, waker: Waker, usage: Usage) -> Result<Handle<AnySlot>, Waker> {
+        // SAFETY: the caller's.
+        unsafe {
+            match self.inline.claim() {
+                Some(slot) => Handle::arm(AnySlot::Inline(slot), waker),
+                None => Ok(self.join_list(waker, usage)),
+            }
+        }
     }
 
+    /// # Safety
+    ///
+    /// As for [`WaitList::join`].
     #[inline]
-    pub(crate) fn may_have_waiters(state: usize) -> bool {
-        state & (CELL | LIST) != 0
-    }
-
-    /// Wakes every waiter, oldest first. `state` is what an `AcqRel` update of the state returned,
-    /// made with or after the change of the signal.
-    #[inline]
-    pub(crate) fn wake_behind(&self, state: usize, panics: &mut Panics) {
-        self.wake_from(self.empty_cell(state), state, panics);
-    }
-
-    /// Wakes every waiter, for an owner that keeps its signal elsewhere. The owner's bits then
-    /// count the openers that are at the cell.
-    pub(crate) fn wake_all(&self, panics: &mut Panics) {
-        // Pairs with `admit` in both directions.
-        let state = self.state.fetch_add(Self::OWNER_BIT, AcqRel);
-        let oldest = self.empty_cell(state);
-        self.state.fetch_sub(Self::OWNER_BIT, Relaxed);
-        self.wake_from(oldest, state, panics);
-    }
-
-    /// Whether a call of [`WaitList::wake_all`] is at the cell.
-    pub(in crate::queue) fn cell_is_busy(&self) -> bool {
-        self.state.load(Relaxed) >= Self::OWNER_BIT
-    }
-
-    #[inline]
-    fn empty_cell(&self, state: usize) -> Option<Waker> {
-        (state & CELL != 0).then(|| self.cell.take())?
-    }
-
-    #[inline]
-    fn wake_from(&self, oldest: Option<Waker>, state: usize, panics: &mut Panics) {
-        match (state & LIST != 0).then(|| self.list.get()).flatten() {
-            Some(list) => list.wake_all(oldest, panics),
-            None => oldest.into_iter().for_each(|waker| panics.wake(waker)),
+    unsafe fn join_list(&self, mut waker: Waker, usage: Usage) -> Handle<AnySlot> {
+        let list = List::get_or_create(&self.list, usage);
+        self.inline.overflow();
+        loop {
+            // SAFETY: the list lives as long as `self`.
+            match Handle::arm(AnySlot::Segment(unsafe { SegmentSlot::claim(list) }), waker) {
+                Ok(handle) => return handle,
+                Err(refused) => waker = refused,
+            }
         }
     }
 }

@@ -1,23 +1,20 @@
-//! One waiter on a [`WaitList`], from its first poll until it has gone.
+//! One waiter on a [`WaitList`]: its first poll, later polls, and its cancelling.
 
-use super::wait_list::{Admitted, WaitList};
-use crate::queue::storage::slot::Handle;
-use crate::unwind::Panics;
+use super::wait_list::WaitList;
+use crate::queue::storage::{AnySlot, Handle, Slot, Usage};
 use alloc::sync::Arc;
-use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::task::{Poll, Waker};
-use core::{mem, ptr};
 
 /// An event that can be waited for on a [`WaitList`].
 pub(crate) trait Signal {
-    /// Whether it happens only once, so that slots need not be returned afterwards.
-    const ONE_SHOT: bool;
+    /// [`Usage::OneShot`] if, and only if, the wait list is woken by counting down.
+    const USAGE: Usage;
     /// Tells one occurrence from the next.
     type Round: Copy + Unpin;
 
-    /// A field of `self`, or of what it keeps alive, and always the same one: a [`Waiter`] relies
-    /// on that to keep its handle valid.
-    fn queue(&self) -> &WaitList;
+    /// Must stay alive and in place as long as `self`, wherever `self` is moved: a [`Waiter`]
+    /// relies on that to keep its slot valid.
+    fn wait_list(&self, round: Self::Round) -> &WaitList;
     /// The occurrence that a new wait is for, or `None` if there is nothing to wait for.
     fn begin(&self) -> Option<Self::Round>;
     fn is_over(&self, round: Self::Round) -> bool;
@@ -26,12 +23,12 @@ pub(crate) trait Signal {
 macro_rules! signal_through {
     ($pointer:ty) => {
         impl<S: Signal> Signal for $pointer {
-            const ONE_SHOT: bool = S::ONE_SHOT;
+            const USAGE: Usage = S::USAGE;
             type Round = S::Round;
 
             #[inline]
-            fn queue(&self) -> &WaitList {
-                S::queue(self)
+            fn wait_list(&self, round: S::Round) -> &WaitList {
+                S::wait_list(self, round)
             }
 
             #[inline]
@@ -49,35 +46,6 @@ macro_rules! signal_through {
 signal_through!(&S);
 signal_through!(Arc<S>);
 
-/// What `Waker::will_wake` compares.
-#[derive(PartialEq)]
-struct WakerIdentity {
-    data: usize,
-    vtable: usize,
-}
-
-impl WakerIdentity {
-    #[inline]
-    fn of(waker: &Waker) -> Self {
-        Self { data: waker.data().addr(), vtable: ptr::from_ref(waker.vtable()).addr() }
-    }
-}
-
-/// Where a waiter's waker is.
-enum Spot {
-    Nowhere,
-    /// In the inline cell, which cannot be asked what it holds.
-    Cell(WakerIdentity),
-    Handle(Handle<()>),
-}
-
-// SAFETY: a handle gives access to a `Waker`, which is `Send`, and to atomics.
-unsafe impl Send for Spot {}
-// SAFETY: nothing is written through a shared reference to a handle.
-unsafe impl Sync for Spot {}
-impl UnwindSafe for Spot {}
-impl RefUnwindSafe for Spot {}
-
 #[derive(Clone, Copy)]
 enum Phase<R> {
     Fresh,
@@ -89,16 +57,19 @@ enum Phase<R> {
 pub(crate) struct Waiter<S: Signal> {
     signal: S,
     phase: Phase<S::Round>,
-    spot: Spot,
+    /// `None` while waiting only if a waker's `clone` has panicked.
+    handle: Option<Handle<AnySlot>>,
 }
 
 impl<S: Signal> Waiter<S> {
+    const ONE_SHOT: bool = matches!(S::USAGE, Usage::OneShot);
+
     #[inline]
     pub(crate) fn new(signal: S) -> Self {
-        Self { signal, phase: Phase::Fresh, spot: Spot::Nowhere }
+        Self { signal, phase: Phase::Fresh, handle: None }
     }
 
-    #[cfg(feature = "std")]
+    #[inline]
     pub(crate) fn signal(&self) -> &S {
         &self.signal
     }
@@ -108,46 +79,52 @@ impl<S: Signal> Waiter<S> {
         matches!(self.phase, Phase::Done)
     }
 
-    /// The two ways to be ready are inlined, and the ways to stay pending are not.
+    /// What needs no atomic update is inlined, and the rest is not.
     #[inline]
     pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<()> {
         match self.phase {
             Phase::Fresh => match self.signal.begin() {
-                Some(round) => return self.start(round, waker),
+                Some(round) => return self.join(round, waker),
                 None => self.phase = Phase::Done,
             },
-            Phase::Waiting(round) if !self.signal.is_over(round) => {
-                return self.resume(round, waker);
-            }
-            Phase::Waiting(_) => {
-                if S::ONE_SHOT {
-                    // The opener has the waker, or will find it, and the slot has no next use.
-                    self.spot = Spot::Nowhere;
-                }
-                self.finish();
-            }
+            Phase::Waiting(round) if self.signal.is_over(round) => self.finish(round),
+            Phase::Waiting(_) if self.is_stored(waker) => return Poll::Pending,
+            Phase::Waiting(round) => return self.renew(round, waker),
             Phase::Done => {}
         }
         Poll::Ready(())
     }
 
-    fn start(&mut self, round: S::Round, waker: &Waker) -> Poll<()> {
+    /// Whether the signal, which has not come, will wake `waker`.
+    #[inline]
+    fn is_stored(&self, waker: &Waker) -> bool {
+        // The opener of an earlier round, running late, may have taken this waiter out.
+        let in_place = |handle: &Handle<AnySlot>| Self::ONE_SHOT || !handle.slot().is_taken();
+        self.handle.as_ref().is_some_and(|handle| handle.will_wake(waker) && in_place(handle))
+    }
+
+    fn join(&mut self, round: S::Round, waker: &Waker) -> Poll<()> {
         self.phase = Phase::Waiting(round);
-        match self.signal.queue().admit() {
-            Admitted::ToCell => self.fill_cell(waker),
-            Admitted::ToList(list) => {
-                // SAFETY: the handle stays in this waiter, whose signal keeps the list alive.
-                self.spot = Spot::Handle(unsafe { Handle::join(list, waker.clone(), |()| {}) });
-            }
-        }
+        // SAFETY: the handle stays in this waiter, whose signal keeps the wait list in place.
+        self.handle = unsafe { self.signal.wait_list(round).join(waker.clone(), S::USAGE) }.ok();
         self.look_again(round)
     }
 
     #[inline(never)]
-    fn resume(&mut self, round: S::Round, waker: &Waker) -> Poll<()> {
+    fn renew(&mut self, round: S::Round, waker: &Waker) -> Poll<()> {
+        if let Some(handle) = &mut self.handle {
+            handle.set_waker(waker);
+            if !handle.slot().is_taken() {
+                return self.look_again(round);
+            }
+            self.leave();
+        }
         // If round numbers have wrapped since this wait was woken, it has to ask for the next.
-        self.signal.begin();
-        if self.renew(waker) { self.look_again(round) } else { self.start(round, waker) }
+        if self.signal.begin().is_none() {
+            self.finish(round);
+            return Poll::Ready(());
+        }
+        self.join(round, waker)
     }
 
     /// The signal may have come while the waker was on its way in.
@@ -156,89 +133,42 @@ impl<S: Signal> Waiter<S> {
         if !self.signal.is_over(round) {
             return Poll::Pending;
         }
-        self.finish();
+        self.leave();
+        self.finish(round);
         Poll::Ready(())
     }
 
-    /// Ends the wait, and says whether the signal had come.
-    pub(crate) fn stop(&mut self) -> bool {
-        let came = matches!(self.phase, Phase::Waiting(round) if self.signal.is_over(round));
+    #[inline]
+    fn finish(&mut self, round: S::Round) {
         self.phase = Phase::Done;
+        if Self::ONE_SHOT {
+            // The opener has the waker, or will find it, and the slot has no next use.
+            self.handle = None;
+        }
         self.leave();
-        came
+        self.signal.wait_list(round).help();
     }
 
+    /// Whether the wait has begun and its signal has come.
+    pub(crate) fn has_come(&self) -> bool {
+        matches!(self.phase, Phase::Waiting(round) if self.signal.is_over(round))
+    }
+
+    /// Ends the wait. Returns its waker, unless an opener has taken that.
     #[inline]
-    fn finish(&mut self) {
+    pub(crate) fn cancel(&mut self) -> Option<Waker> {
         self.phase = Phase::Done;
-        self.leave();
-        if let Some(list) = self.signal.queue().list.get() {
-            list.help();
-        }
-    }
-
-    /// Updates the waker of a waiter that has joined. `false` if it has to join again.
-    fn renew(&mut self, waker: &Waker) -> bool {
-        match &mut self.spot {
-            Spot::Nowhere => false,
-            Spot::Cell(_) if !S::ONE_SHOT && self.signal.queue().cell_is_busy() => {
-                // The opener of an earlier round has stalled in the cell, which until it moves
-                // answers each waker by waking it. Retire the cell rather than spin on it.
-                self.spot = Spot::Nowhere;
-                drop(self.signal.queue().cell.take());
-                false
-            }
-            Spot::Cell(held) if *held == WakerIdentity::of(waker) => {
-                self.fill_cell(waker);
-                true
-            }
-            Spot::Cell(_) => {
-                // Take the old waker out, so that its destructor does not run inside the cell.
-                let (old, mut panics) = (self.signal.queue().cell.take(), Panics::default());
-                panics.catch(|| self.fill_cell(waker));
-                panics.catch(|| drop(old));
-                panics.resume_always();
-                true
-            }
-            Spot::Handle(handle) => {
-                handle.set_waker(waker);
-                // The opener of an earlier round, running late, may have taken this waiter out.
-                let served = handle.is_served();
-                if served {
-                    self.leave();
-                }
-                !served
-            }
-        }
+        self.leave()
     }
 
     #[inline]
-    fn fill_cell(&mut self, waker: &Waker) {
-        // A panic in `Waker::clone` jams the cell. With the spot forgotten the cell is never
-        // freed, and this waiter and all later ones use the list.
-        self.spot = Spot::Nowhere;
-        self.signal.queue().cell.register(waker);
-        self.spot = Spot::Cell(WakerIdentity::of(waker));
-    }
-
-    #[inline]
-    fn leave(&mut self) {
-        if !matches!(self.spot, Spot::Nowhere) {
-            self.give_up_spot();
-        }
+    fn leave(&mut self) -> Option<Waker> {
+        if self.handle.is_some() { self.give_up_slot() } else { None }
     }
 
     #[inline(never)]
-    fn give_up_spot(&mut self) {
-        match mem::replace(&mut self.spot, Spot::Nowhere) {
-            Spot::Nowhere => {}
-            Spot::Cell(_) => {
-                let queue = self.signal.queue();
-                let _waker = queue.cell.take();
-                queue.free_cell();
-            }
-            Spot::Handle(handle) => drop(handle.leave().map_err(Handle::vacate)),
-        }
+    fn give_up_slot(&mut self) -> Option<Waker> {
+        self.handle.take()?.leave().map_err(Slot::release).ok()
     }
 }
 

@@ -1,28 +1,20 @@
-//! The queue as used to serve the oldest waiter, one at a time.
-//!
-//! A waiter brings a request `Q` and is served an answer `A`. The server writes the answer and
-//! then takes the waiter out with one step on the segment's word, the same word on which a waiter
-//! leaves. So a waiter either leaves unserved or finds its answer, never both.
-//!
-//! Waiters need no permission to join or leave. Serving needs the line's `Order`, which belongs
-//! to one thread at a time.
+//! The requests that are queued, and how many there are.
 
-use crate::queue::storage::lazy::LazyList;
-use crate::queue::storage::slot::Handle;
-use crate::queue::util::raw_cell::RawCell;
-use crate::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use crate::queue::storage::List;
+use crate::queue::util::{LazyBox, RawCell};
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::atomic::{AtomicBool, AtomicUsize};
 use crate::sync::const_fn;
 use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::task::{Poll, Waker};
 
-/// The payload of a slot in a line.
-pub(in crate::queue) struct Payload<Q, A> {
+/// What a slot holds beside the waker: a request `Q` and room for its answer `A`.
+pub(super) struct Payload<Q, A> {
     /// Written before the slot is armed, then constant.
-    pub(in crate::queue) request: RawCell<Q>,
+    pub(super) request: RawCell<Q>,
     /// Written by the server before it serves the slot. The waiter's once that has succeeded.
-    pub(in crate::queue) answer: RawCell<A>,
-    /// Set on joining. Whoever clears it takes the waiter off the line's head count.
-    pub(in crate::queue) counted: AtomicBool,
+    pub(super) answer: RawCell<A>,
+    /// Set on joining. Whoever clears it takes the request off the count.
+    pub(super) counted: AtomicBool,
 }
 
 impl<Q, A> Default for Payload<Q, A> {
@@ -36,8 +28,14 @@ impl<Q, A> Default for Payload<Q, A> {
     }
 }
 
+/// The number queued is `joined - served`. A request counts before its slot is armed, and stops
+/// before its waiter can learn that it has been served.
 pub(crate) struct Requests<Q, A> {
-    pub(in crate::queue) list: LazyList<Payload<Q, A>>,
+    pub(super) list: LazyBox<List<Payload<Q, A>>>,
+    /// Those that have joined, less those that have left. Wraps.
+    joined: AtomicUsize,
+    /// Written by the server alone, which therefore needs no locked instruction. Wraps.
+    served: AtomicUsize,
 }
 
 // SAFETY: requests and answers move between threads by value, and are never shared by reference.
@@ -49,98 +47,51 @@ impl<Q, A> RefUnwindSafe for Requests<Q, A> {}
 
 impl<Q, A> Requests<Q, A> {
     const_fn! {
-        pub(in crate::queue) const fn new() -> Self {
-            Self { list: LazyList::new() }
+        pub(super) const fn new() -> Self {
+            Self { list: LazyBox::new(), joined: AtomicUsize::new(0), served: AtomicUsize::new(0) }
         }
     }
-}
 
-/// A reference to, or a share in, a primitive that has a [`Requests`].
-pub(crate) trait HasRequests {
-    type Request: Copy;
-    type Answer;
-
-    /// A field of what `self` keeps alive, and always the same one: a [`QueuedRequest`] relies on that to
-    /// keep its handle valid.
-    fn requests(&self) -> &Requests<Self::Request, Self::Answer>;
-}
-
-/// A waiter in a line. It must be ended with [`QueuedRequest::leave`] or [`QueuedRequest::collect`].
-pub(crate) struct QueuedRequest<H: HasRequests> {
-    host: H,
-    handle: Handle<Payload<H::Request, H::Answer>>,
-}
-
-// SAFETY: the handle gives access to a `Waker`, and to the answer by value.
-unsafe impl<H: HasRequests<Answer: Send> + Send> Send for QueuedRequest<H> {}
-// SAFETY: through a shared reference the handle gives access to atomics alone.
-unsafe impl<H: HasRequests + Sync> Sync for QueuedRequest<H> {}
-impl<H: HasRequests + UnwindSafe> UnwindSafe for QueuedRequest<H> {}
-impl<H: HasRequests + RefUnwindSafe> RefUnwindSafe for QueuedRequest<H> {}
-
-/// How a waiter came out of the line.
-pub(crate) enum Left<A> {
-    Unserved(Waker),
-    Served(A),
-}
-
-impl<H: HasRequests> QueuedRequest<H> {
+    /// The number queued, or more if some were served during the call. Also returns `served`.
     #[inline]
-    pub(crate) fn join(host: H, request: H::Request, waker: Waker) -> Self {
-        let fill = |payload: &Payload<H::Request, H::Answer>| {
-            // SAFETY: nobody else can see the slot yet.
-            unsafe { payload.request.write(request) };
-            payload.counted.store(true, Relaxed);
-        };
-        // SAFETY: the handle stays in this place, whose host keeps the list alive.
-        let handle = unsafe { Handle::join(host.requests().list.get_or_create(), waker, fill) };
-        Self { host, handle }
+    fn at_most(&self) -> (usize, usize) {
+        // Pairs with `count_served`: `joined` then includes all of these.
+        let served = self.served.load(Acquire);
+        (self.joined.load(Relaxed).wrapping_sub(served), served)
     }
 
     #[inline]
-    pub(crate) fn host(&self) -> &H {
-        &self.host
+    pub(crate) fn is_empty(&self) -> bool {
+        self.at_most().0 == 0
     }
 
-    #[inline]
-    pub(crate) fn is_served(&self) -> bool {
-        self.handle.is_served()
-    }
-
-    /// Ready once the waiter has been served.
-    #[inline]
-    pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<()> {
-        if !self.is_served() {
-            self.handle.set_waker(waker);
-        }
-        if self.is_served() { Poll::Ready(()) } else { Poll::Pending }
-    }
-
-    /// `true` for one call among this and the server's `Oldest::uncount`.
-    #[inline]
-    pub(crate) fn uncount(&self) -> bool {
-        self.handle.payload().counted.swap(false, Relaxed)
-    }
-
-    /// Takes the answer of a waiter that has been served.
-    #[inline]
-    pub(crate) fn collect(self) -> (H, H::Answer) {
-        assert!(self.is_served());
-        // SAFETY: the slot was served, and the check above acquired the answer.
-        let answer = unsafe { self.handle.payload().answer.read() };
-        self.handle.vacate();
-        (self.host, answer)
-    }
-
-    #[inline]
-    pub(crate) fn leave(self) -> (H, Left<H::Answer>) {
-        let Self { host, handle } = self;
-        match handle.leave() {
-            Ok(waker) => (host, Left::Unserved(waker)),
-            Err(handle) => {
-                let (host, answer) = Self { host, handle }.collect();
-                (host, Left::Served(answer))
+    pub(crate) fn len(&self) -> usize {
+        loop {
+            let (len, served) = self.at_most();
+            if self.served.load(Relaxed) == served {
+                return len;
             }
+        }
+    }
+
+    #[inline]
+    pub(super) fn count_joined(&self) {
+        self.joined.fetch_add(1, Relaxed);
+    }
+
+    #[inline]
+    pub(super) fn count_left(&self, payload: &Payload<Q, A>) {
+        if payload.counted.swap(false, Relaxed) {
+            self.joined.fetch_sub(1, Relaxed);
+        }
+    }
+
+    /// For the server alone.
+    #[inline]
+    pub(super) fn count_served(&self, payload: &Payload<Q, A>) {
+        if payload.counted.swap(false, Relaxed) {
+            // Pairs with `at_most`.
+            self.served.store(self.served.load(Relaxed).wrapping_add(1), Release);
         }
     }
 }

@@ -1,8 +1,8 @@
-//! Chooses a line's server without making anyone wait.
+//! Chooses the server without making anyone wait.
 //!
 //! A thread with a reason to serve takes the turn if it is free. Otherwise it leaves a mark and
-//! goes on its way, and the thread whose turn it is looks at the line again on finding the mark.
-//! The mark does the job of `PROPAGATE` in Java's queued synchronizer.
+//! goes on its way, and the thread whose turn it is looks at the queue again on finding the mark.
+//! The mark does the job of `PROPAGATE` in JDK 8's queued synchronizer.
 
 use super::order::{Oldest, Order};
 use super::requests::Requests;
@@ -20,6 +20,7 @@ enum Role {
     Marked,
 }
 
+/// Requests, and the turn to serve them.
 pub(crate) struct ServedQueue<Q, A> {
     requests: Requests<Q, A>,
     role: AtomicU8,
@@ -48,14 +49,21 @@ impl<Q: Copy, A> ServedQueue<Q, A> {
         &self.requests
     }
 
+    /// Takes the turn to serve if it is free.
+    #[inline]
+    pub(crate) fn try_take_turn(&self) -> Option<Turn<'_, Q, A>> {
+        // Acquires the order from `end_turn`.
+        let taken =
+            self.role.compare_exchange(Role::Free as u8, Role::Taken as u8, Acquire, Relaxed);
+        taken.is_ok().then(|| Turn(self))
+    }
+
     /// Takes the turn to serve, or else leaves a mark for the thread that has it.
     #[inline]
     pub(crate) fn take_turn(&self) -> Option<Turn<'_, Q, A>> {
-        // Both acquire the order from `end_turn`. The mark releases the caller's change.
-        let free = Role::Free as u8;
-        let ours = self.role.compare_exchange(free, Role::Taken as u8, Acquire, Relaxed).is_ok()
-            || self.role.swap(Role::Marked as u8, AcqRel) == free;
-        ours.then(|| Turn(self))
+        // Releases the caller's change with the mark. Acquires the order if the turn has just ended.
+        let mark = || self.role.swap(Role::Marked as u8, AcqRel);
+        self.try_take_turn().or_else(|| (mark() == Role::Free as u8).then(|| Turn(self)))
     }
 }
 
@@ -73,7 +81,7 @@ pub(crate) struct Turn<'a, Q, A>(&'a ServedQueue<Q, A>);
 impl<Q: Copy, A> Turn<'_, Q, A> {
     #[inline]
     pub(crate) fn oldest(&mut self) -> Option<Oldest<'_, Q, A>> {
-        // SAFETY: this is the only turn, and the relay keeps this order and line together.
+        // SAFETY: this is the only turn, and the queue keeps this order and these requests together.
         self.0.order.with_mut(|order| unsafe { (*order).oldest(&self.0.requests) })
     }
 

@@ -2,17 +2,17 @@
 //!
 //! ```text
 //!           holds   listed   claimed   queued   ready
-//! 64-bit     18       1         5        20      20
+//! 64-bit     16       1         5        21      21
 //! 32-bit     16       1         3         6       6
 //! ```
 //!
-//! `queued` and `ready` have a bit for each slot, and together give its [`Slot`] state.
+//! `queued` and `ready` have a bit for each slot, and together give its [`SlotState`] state.
 
-/// Slots in a segment. Two under loom, so that a few waiters reach growth and reuse.
-pub(in crate::queue) const SLOTS: usize = if cfg!(latchwork_loom) {
+/// Slots in a segment: as many as fit. Two under loom, so that a few waiters reach growth and reuse.
+pub(crate) const SLOTS: usize = if cfg!(latchwork_loom) {
     2
 } else if usize::BITS >= 64 {
-    20
+    21
 } else {
     6
 };
@@ -24,10 +24,10 @@ const CLAIM: usize = 1 << (2 * SLOTS);
 const LISTED: usize = CLAIM * (SLOTS + 1).next_power_of_two();
 const HOLD: usize = LISTED << 1;
 
-/// The state of one slot. It runs `Vacant`, `Armed` (to `Swapping` and back), `Gone`.
+/// The state of one slot in the slot protocol.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(usize)]
-pub(in crate::queue) enum Slot {
+pub(crate) enum SlotState {
     /// Not yet claimed, or its waiter is still filling it in.
     Vacant = 1,
     /// A waiter is queued, and the slot owns its waker.
@@ -40,16 +40,16 @@ pub(in crate::queue) enum Slot {
 
 /// A set of slots, which iterates over their indices, oldest first.
 #[derive(Clone, Copy)]
-pub(in crate::queue) struct SlotSet(usize);
+pub(crate) struct SlotSet(usize);
 
 impl SlotSet {
     #[inline]
-    pub(in crate::queue) fn only(index: usize) -> Self {
-        Self(1 << index)
+    pub(crate) fn len(self) -> usize {
+        self.0.count_ones() as usize
     }
 
     #[inline]
-    pub(in crate::queue) fn is_empty(self) -> bool {
+    pub(crate) fn is_empty(self) -> bool {
         self.0 == 0
     }
 }
@@ -66,108 +66,108 @@ impl Iterator for SlotSet {
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::queue) struct State(pub(in crate::queue) usize);
+pub(crate) struct SegmentState(pub(in crate::queue) usize);
 
-impl State {
-    /// Out of service, with one hold.
-    pub(in crate::queue) const SPARE: Self = Self(HOLD + SLOTS * CLAIM);
+impl SegmentState {
+    /// In service with no slot claimed, and with the tail's hold.
+    pub(crate) const EMPTY: Self = Self(HOLD | LISTED | ALL);
     /// One hold, as a difference between states.
-    pub(in crate::queue) const ONE_HOLD: usize = HOLD;
+    pub(crate) const ONE_HOLD: usize = HOLD;
     /// Half of the field, so that racing increments cannot wrap it before one of them notices.
-    pub(in crate::queue) const MAX_HOLDS: usize = usize::MAX / HOLD / 2;
+    pub(crate) const MAX_HOLDS: usize = usize::MAX / HOLD / 2;
 
     #[inline]
-    pub(in crate::queue) fn is(self, index: usize, slot: Slot) -> bool {
-        (self.0 >> index) & Slot::Armed as usize == slot as usize
+    pub(crate) fn is(self, index: usize, slot: SlotState) -> bool {
+        (self.0 >> index) & SlotState::Armed as usize == slot as usize
     }
 
     #[inline]
-    pub(in crate::queue) fn with(self, index: usize, slot: Slot) -> Self {
-        Self(self.0 & !((Slot::Armed as usize) << index) | (slot as usize) << index)
-    }
-
-    /// With these slots `Gone`.
-    #[inline]
-    pub(in crate::queue) fn without(self, slots: SlotSet) -> Self {
-        Self(self.0 & !(slots.0 * Slot::Armed as usize))
+    pub(crate) fn with(self, index: usize, slot: SlotState) -> Self {
+        Self(self.0 & !((SlotState::Armed as usize) << index) | (slot as usize) << index)
     }
 
     /// What takes a slot from `Vacant` to `Armed`, as a difference between states.
     #[inline]
-    pub(in crate::queue) fn arming(index: usize) -> usize {
-        (Slot::Armed as usize - Slot::Vacant as usize) << index
+    pub(crate) fn arming(index: usize) -> usize {
+        (SlotState::Armed as usize - SlotState::Vacant as usize) << index
     }
 
     /// The slots that are `Armed` or `Swapping`.
     #[inline]
-    pub(in crate::queue) fn queued(self) -> SlotSet {
+    pub(crate) fn queued(self) -> SlotSet {
         SlotSet((self.0 >> SLOTS) & ALL)
     }
 
     #[inline]
-    pub(in crate::queue) fn armed(self) -> SlotSet {
+    pub(crate) fn armed(self) -> SlotSet {
         SlotSet(self.queued().0 & self.0)
+    }
+
+    /// Whether a waiter may be writing its cell: a slot is claimed and `Vacant`, or is `Swapping`.
+    #[inline]
+    pub(crate) fn has_writer(self) -> bool {
+        (self.queued().0 ^ self.0) & ((1 << self.claimed()) - 1) != 0
     }
 
     /// Whether every slot is `Gone`.
     #[inline]
-    pub(in crate::queue) fn is_spent(self) -> bool {
+    pub(crate) fn is_spent(self) -> bool {
         self.0 % CLAIM == 0
     }
 
     /// How many slots have been handed out, which is the index of the next.
     #[inline]
-    pub(in crate::queue) fn claimed(self) -> usize {
+    pub(crate) fn claimed(self) -> usize {
         self.0 % LISTED / CLAIM
     }
 
     #[inline]
-    pub(in crate::queue) fn is_full(self) -> bool {
+    pub(crate) fn is_full(self) -> bool {
         self.claimed() == SLOTS
     }
 
     /// With the next slot handed out, and held.
     #[inline]
-    pub(in crate::queue) fn with_claim(self) -> Self {
+    pub(crate) fn with_claim(self) -> Self {
         Self(self.0 + CLAIM + HOLD)
     }
 
-    /// Listed, with every slot `Vacant` and none handed out.
+    /// Listed, with every slot `Vacant` and slot 0 handed out. The holds stay as they are.
     #[inline]
-    pub(in crate::queue) fn opened(self) -> Self {
-        Self(self.0 & !(LISTED - 1) | LISTED | ALL)
+    pub(crate) fn reopened(self) -> Self {
+        Self(self.0 & !(LISTED - 1) | LISTED | CLAIM | ALL)
     }
 
     /// With every slot `Gone` and none left to hand out.
     #[inline]
-    pub(in crate::queue) fn closed(self) -> Self {
+    pub(crate) fn closed(self) -> Self {
         Self(self.0 & !(LISTED - 1) | (SLOTS * CLAIM))
     }
 
-    /// Whether the segment is on the registry, or in a chain taken from it and not yet visited.
+    /// Whether the segment is in the registry, or in a chain taken from it and not yet visited.
     #[inline]
-    pub(in crate::queue) fn is_listed(self) -> bool {
+    pub(crate) fn is_listed(self) -> bool {
         self.0 & LISTED != 0
     }
 
     #[inline]
-    pub(in crate::queue) fn unlisted(self) -> Self {
+    pub(crate) fn unlisted(self) -> Self {
         Self(self.0 & !LISTED)
     }
 
     #[inline]
-    pub(in crate::queue) fn holds(self) -> usize {
+    pub(crate) fn holds(self) -> usize {
         self.0 / HOLD
     }
 
     #[inline]
-    pub(in crate::queue) fn with_hold_if(self, wanted: bool) -> Self {
+    pub(crate) fn with_hold_if(self, wanted: bool) -> Self {
         Self(self.0 + usize::from(wanted) * HOLD)
     }
 
-    /// With one hold fewer. The last one stays: it passes to the stack of spare segments.
+    /// With that many holds fewer. The last one stays: it passes to the spare segments.
     #[inline]
-    pub(in crate::queue) fn released(self) -> Self {
-        Self(self.0 - usize::from(self.holds() > 1) * HOLD)
+    pub(crate) fn released(self, holds: usize) -> Self {
+        Self(self.0 - (holds - usize::from(self.holds() == holds)) * HOLD)
     }
 }

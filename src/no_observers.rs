@@ -1,0 +1,17 @@
+//! What takes the place of `observers.rs` without the `progress` feature.
+
+pub(crate) struct Observers;
+
+impl Observers {
+    pub(crate) const fn new() -> Self {
+        Self
+    }
+
+    #[inline]
+    pub(crate) fn exist(&self) -> bool {
+        false
+    }
+
+    #[inline]
+    pub(crate) fn notify(&self) {}
+}

@@ -1,0 +1,218 @@
+//! The two slots inside a wait list, with which a waiter or two need no allocation.
+//!
+//! Whether a slot is armed is a bit of the [`CountWord`]. A slot is free for the next waiter once
+//! two parties are done with it: its waiter, and whoever takes the waker. Each says so with a plain
+//! store to a flag of its own, which saves two locked instructions.
+
+use super::count_word::{CountWord, INLINE_SLOTS};
+use super::slot::Slot;
+use crate::queue::util::RawCell;
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::sync::atomic::{AtomicBool, AtomicUsize};
+use crate::sync::const_fn;
+use crate::unwind::Panics;
+use core::ptr::NonNull;
+use core::task::Waker;
+
+/// The wakers taken from the inline slots, oldest first.
+pub(crate) type InlineWakers = [Option<Waker>; INLINE_SLOTS];
+
+pub(crate) struct InlineSlots {
+    /// A [`CountWord`]. All writes to it are read-modify-writes.
+    word: AtomicUsize,
+    cells: [RawCell<Waker>; INLINE_SLOTS],
+    /// Set by the waiter that claims the slot, and cleared when it gives the slot up.
+    claimed: [AtomicBool; INLINE_SLOTS],
+    /// Set while the cell has a waker, until whoever takes that has read it.
+    occupied: [AtomicBool; INLINE_SLOTS],
+    /// There is a list, whose waiters a newcomer must not pass. Never cleared.
+    overflowed: AtomicBool,
+}
+
+// SAFETY: the slot protocol gives each cell to one thread at a time, and a `Waker` is `Send`.
+unsafe impl Sync for InlineSlots {}
+
+impl InlineSlots {
+    const_fn! {
+        #[inline]
+        pub(crate) const fn new(count: usize) -> Self {
+            Self {
+                word: AtomicUsize::new(count * CountWord::ONE),
+                cells: [RawCell::empty(), RawCell::empty()],
+                claimed: [AtomicBool::new(false), AtomicBool::new(false)],
+                occupied: [AtomicBool::new(false), AtomicBool::new(false)],
+                overflowed: AtomicBool::new(false),
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn word(&self) -> &AtomicUsize {
+        &self.word
+    }
+
+    /// Claims a slot, if there is one that is woken after every waiter that has joined so far.
+    ///
+    /// # Safety
+    ///
+    /// `self` must be alive, and must not have moved, whenever the slot is used.
+    #[inline]
+    pub(crate) unsafe fn claim(&self) -> Option<InlineSlot> {
+        if self.overflowed.load(Relaxed) || self.occupied[1].load(Relaxed) {
+            return None;
+        }
+        let index = (0..INLINE_SLOTS).find(|index| self.try_claim(*index))?;
+        Some(InlineSlot { slots: self.into(), index: index as u8 })
+    }
+
+    #[inline]
+    fn try_claim(&self, index: usize) -> bool {
+        let claimed = &self.claimed[index];
+        // Pairs with `release`: the last waiter's writes come before ours.
+        if claimed.load(Relaxed) || claimed.swap(true, Acquire) {
+            return false;
+        }
+        // Pairs with `take_all`: the last waker has been read before we overwrite it.
+        if self.occupied[index].load(Acquire) {
+            self.release(index);
+            return false;
+        }
+        self.occupied[index].store(true, Relaxed);
+        true
+    }
+
+    #[inline]
+    fn release(&self, index: usize) {
+        // Pairs with `try_claim`.
+        self.claimed[index].store(false, Release);
+    }
+
+    /// Sends all later waiters to the list, which the caller has made or seen. An opener that comes
+    /// to the word later will look at the list. The signal of one that came earlier is visible when
+    /// this returns.
+    #[inline]
+    pub(crate) fn overflow(&self) {
+        // Pairs with the store below, and so with what the update before it acquired.
+        if !self.overflowed.load(Acquire) {
+            // Pairs with the opener's update in both directions.
+            self.word.fetch_or(CountWord::EXTENDED, AcqRel);
+            self.overflowed.store(true, Release);
+        }
+    }
+
+    /// Takes the wakers of a latch that has just been opened.
+    ///
+    /// # Safety
+    ///
+    /// `before` is what the `Acquire` update returned that opened it, and this is the only call.
+    #[inline]
+    pub(crate) unsafe fn take_opened(&self, before: CountWord) -> InlineWakers {
+        // SAFETY: the caller's update took these slots out of `armed`.
+        let take = |index| before.is_armed(index).then(|| unsafe { self.cells[index].read() });
+        [take(0), take(1)]
+    }
+
+    /// Takes the wakers and leaves the slots in use. Also returns the word as it was.
+    #[inline]
+    pub(crate) fn take_all(&self) -> (InlineWakers, CountWord) {
+        // Pairs with `arm` and `overflow` in both directions.
+        let before = CountWord(self.word.fetch_and(!CountWord::ARMED, AcqRel));
+        let take = |index| {
+            before.is_armed(index).then(|| {
+                // SAFETY: we took the slot out of `armed`, and it is not reused while occupied.
+                let waker = unsafe { self.cells[index].read() };
+                // Pairs with `try_claim`.
+                self.occupied[index].store(false, Release);
+                waker
+            })
+        };
+        ([take(0), take(1)], before)
+    }
+
+    #[cold]
+    fn drop_wakers(&mut self) {
+        let mut panics = Panics::default();
+        for waker in self.take_all().0 {
+            panics.catch(|| drop(waker));
+        }
+        panics.resume();
+    }
+}
+
+impl Drop for InlineSlots {
+    #[inline]
+    fn drop(&mut self) {
+        // Only waits that were forgotten can have left a waker behind.
+        let word = CountWord(self.word.load(Relaxed));
+        if word.is_armed(0) || word.is_armed(1) {
+            self.drop_wakers();
+        }
+    }
+}
+
+pub(crate) struct InlineSlot {
+    slots: NonNull<InlineSlots>,
+    index: u8,
+}
+
+impl InlineSlot {
+    #[inline]
+    fn parts(&self) -> (&InlineSlots, usize) {
+        // SAFETY: the caller of `claim` keeps the slots alive and in place.
+        (unsafe { self.slots.as_ref() }, usize::from(self.index) % INLINE_SLOTS)
+    }
+}
+
+// SAFETY: each step is one update of the word. An opener takes every armed slot in one update too,
+// either by clearing its bit or by opening the latch, after which no step succeeds.
+unsafe impl Slot for InlineSlot {
+    #[inline]
+    unsafe fn write(&self, waker: Waker) {
+        let (slots, index) = self.parts();
+        // SAFETY: the caller's. Nobody reads the cell of a slot that is not armed.
+        unsafe { slots.cells[index].write(waker) };
+    }
+
+    #[inline]
+    fn arm(&self) -> bool {
+        let (slots, index) = self.parts();
+        // The bit is clear, so adding sets it. Releases the waker to a later opener, and acquires
+        // the signal from an earlier one.
+        !CountWord(slots.word.fetch_add(1 << index, AcqRel)).is_open()
+    }
+
+    #[inline]
+    fn disarm(&self) -> bool {
+        let (slots, index) = self.parts();
+        let clear = |word| CountWord(word).is_armed(index).then(|| word - (1 << index));
+        slots.word.fetch_update(Relaxed, Relaxed, clear).is_ok()
+    }
+
+    #[inline]
+    fn rearm(&self) -> bool {
+        self.arm()
+    }
+
+    #[inline]
+    fn is_taken(&self) -> bool {
+        let (slots, index) = self.parts();
+        !CountWord(slots.word.load(Relaxed)).is_armed(index)
+    }
+
+    #[inline]
+    fn leave(self) -> Result<(), Self> {
+        if !self.disarm() {
+            return Err(self);
+        }
+        let (slots, index) = self.parts();
+        slots.occupied[index].store(false, Relaxed);
+        self.release();
+        Ok(())
+    }
+
+    #[inline]
+    fn release(self) {
+        let (slots, index) = self.parts();
+        slots.release(index);
+    }
+}

@@ -1,0 +1,23 @@
+//! Two wait lists that take turns, for a primitive that has rounds.
+//!
+//! Ending a round and waking its waiters are two steps. With one list, an opener that is late for
+//! the second would take the next round's waiters too. With two it has to be a whole round late,
+//! and even then it only wakes them early, or in place of their own opener.
+
+use super::wait_list::WaitList;
+use crate::sync::const_fn;
+
+pub(crate) struct Alternating([WaitList; 2]);
+
+impl Alternating {
+    const_fn! {
+        pub(crate) const fn new() -> Self {
+            Self([WaitList::new(1), WaitList::new(1)])
+        }
+    }
+
+    #[inline]
+    pub(crate) fn of_round(&self, round: u64) -> &WaitList {
+        &self.0[(round % 2) as usize]
+    }
+}
