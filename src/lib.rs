@@ -63,6 +63,7 @@ extern crate std;
 #[cfg(feature = "std")]
 mod barrier;
 mod latch;
+mod phaser;
 #[cfg(feature = "progress")]
 mod progress;
 mod semaphore;
@@ -79,6 +80,10 @@ mod queue;
 mod sync;
 mod unwind;
 
+#[cfg(all(test, not(latchwork_loom)))]
+#[path = "../tests/wrapping/mod.rs"]
+mod wrapping;
+
 #[cfg(all(test, latchwork_loom))]
 #[path = "../tests/models/mod.rs"]
 mod models;
@@ -87,6 +92,7 @@ mod models;
 pub use barrier::{Arrival, Barrier, BarrierWait, OnCancel, OwnedBarrierWait};
 pub use error::{Broken, Cancelled, Closed, TimedOut, TryAcquireError};
 pub use latch::{Latch, LatchGuard, LatchWait, OwnedLatchGuard, OwnedLatchWait};
+pub use phaser::{Party, PartyWait, Phaser, PhaserWait};
 #[cfg(feature = "progress")]
 pub use progress::Progress;
 pub use semaphore::{Acquire, OwnedAcquire, OwnedPermit, Permit, Semaphore};

@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
 use std::sync::{Arc, Mutex};
 use std::task::{Wake, Waker};
 use std::thread;
-use support::subject::{Group, Subject};
+use support::subject::{Group, Phases, Subject};
 use support::{Pending, assert_woken_in_order, poll, until, watchdog};
 
 const ASKED: u8 = 0;
@@ -96,7 +96,7 @@ impl Wake for Idle {
 fn others_carry_on<S: Subject>() {
     for round in 0..1_000 {
         let (subject, idle) = (S::holding(0), Arc::new(Idle));
-        // With no older waiter, the victim is in the inline cell.
+        // With no older waiter, the victim has an inline slot.
         let mut waiters: Vec<_> =
             (0..round % 3).map(|_| Pending::new(subject.any_wait())).collect();
         let (theirs, wakers) = (subject.clone(), [idle.clone(), Arc::new(Idle)].map(Waker::from));
@@ -138,4 +138,5 @@ fn a_frozen_waiter_stops_nobody() {
 
     others_carry_on::<latchwork::Latch>();
     others_carry_on::<Group>();
+    others_carry_on::<Phases>();
 }

@@ -4,7 +4,7 @@ mod support;
 
 use allocation_counter::measure;
 use futures::FutureExt;
-use latchwork::{Barrier, Latch, OnCancel, Semaphore, WaitGroup};
+use latchwork::{Barrier, Latch, OnCancel, Phaser, Semaphore, WaitGroup};
 use std::collections::VecDeque;
 use std::task::Waker;
 use std::time::Duration;
@@ -173,6 +173,76 @@ fn a_million_rounds_leave_the_heap_flat() {
         }
     });
     assert!(heap.bytes_max <= 16 * SEGMENT, "{heap:?}");
+}
+
+#[test]
+fn two_waiters_on_a_latch_allocate_nothing() {
+    let _watchdog = watchdog();
+    let heap = measure(|| {
+        let latch = Latch::new(1);
+        let waits = [joined(latch.wait()), joined(latch.wait())];
+        latch.count_down();
+        waits.into_iter().for_each(now);
+    });
+    assert_eq!(heap.count_total, 0);
+}
+
+/// Queues a million waits, ends them, and checks what stays behind for each, in bytes.
+fn after_a_peak<F: Future + Unpin>(wait: impl Fn() -> F, end: impl FnOnce()) {
+    const PEAK: i64 = 1_000_000;
+    let heap = measure(|| {
+        let waits: Vec<_> = (0..PEAK).map(|_| joined(wait())).collect();
+        end();
+        drop(waits);
+    });
+    // A segment has fewer slots on a 32-bit target, so there are more headers.
+    let limit = if usize::BITS < 64 { 7 } else { 4 };
+    assert!(heap.bytes_current <= limit * PEAK + 8 * SEGMENT as i64, "{heap:?}");
+    println!("{:.2} bytes for each", heap.bytes_current as f64 / PEAK as f64);
+}
+
+#[test]
+fn the_memory_of_a_peak_is_given_back() {
+    let _watchdog = watchdog();
+    let (opens, stays_shut) = (Latch::new(1), Latch::new(1));
+    after_a_peak(|| opens.wait(), || _ = opens.count_down());
+    after_a_peak(|| stays_shut.wait(), || ());
+    let (group, semaphore) = (WaitGroup::new(), Semaphore::new(0));
+    let token = group.enter();
+    after_a_peak(|| group.wait(), || drop(token));
+    after_a_peak(|| semaphore.acquire(1), || semaphore.close());
+}
+
+#[test]
+fn a_round_or_a_phase_allocates_nothing_once_the_queue_is_warm() {
+    let _watchdog = watchdog();
+    for parties in [2, 64, 1_000] {
+        let (barrier, phaser) = (Barrier::with_action(parties, || ()), Phaser::new());
+        let mut members: Vec<_> = (0..parties).map(|_| phaser.register()).collect();
+        let (mut at_barrier, mut at_phaser) = (Vec::new(), Vec::new());
+        let mut round = || {
+            at_barrier.extend((1..parties).map(|_| joined(barrier.wait())));
+            now(barrier.wait()).unwrap();
+            at_barrier.drain(..).for_each(|wait| _ = now(wait).unwrap());
+            let phase = phaser.phase();
+            at_phaser.extend((1..parties).map(|_| joined(phaser.wait_past(phase))));
+            members.iter_mut().for_each(|party| _ = poll(&mut party.wait(), Waker::noop()));
+            members[..parties - 1].iter_mut().for_each(|party| _ = now(party.wait()).unwrap());
+            at_phaser.drain(..).for_each(|wait| _ = now(wait).unwrap());
+        };
+        (0..10).for_each(|_| round());
+        assert_eq!(measure(|| (0..100).for_each(|_| round())).count_total, 0, "{parties}");
+    }
+}
+
+#[test]
+fn a_barrier_stays_small_through_many_resets_beside_a_party_that_never_looks() {
+    let _watchdog = watchdog();
+    let barrier = Barrier::new(2);
+    let fail = || (joined(barrier.wait()), barrier.reset()).0;
+    let oldest = fail();
+    let heap = measure(|| (0..100_000).for_each(|_| assert!(now(fail()).is_err())));
+    assert!(heap.bytes_max <= 2 * SEGMENT && now(oldest).is_err(), "{heap:?}");
 }
 
 for_each_subject!(

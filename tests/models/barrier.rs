@@ -1,4 +1,4 @@
-use super::{Data, Task, model, race, second_poll, with};
+use super::{Data, Task, model, model_within, race, second_poll, with};
 use crate::{Arrival, Barrier, Broken, Cancelled, OnCancel, OwnedBarrierWait};
 use std::sync::Arc;
 
@@ -84,5 +84,94 @@ fn four_tasks_make_two_rounds() {
         let leaders =
             a.into_iter().chain(b).map(|task| task.finish().unwrap()).filter(Arrival::is_leader);
         assert_eq!((leaders.count(), barrier.waiting()), (2, 0));
+    });
+}
+
+#[test]
+fn a_trip_races_a_stop_signal() {
+    for with_action in [false, true] {
+        model(move || {
+            let barrier = Arc::new(pair(with_action));
+            let mut first = Task::start(barrier.clone().wait_owned().unless(second_poll()));
+            let (first, last) = race(move || (first.poll(), first).1, move || arrive(&barrier));
+            assert_eq!(first.finish().is_ok(), last.finish().is_ok());
+        });
+    }
+}
+
+#[test]
+fn a_withdrawal_races_an_arrival() {
+    model(|| {
+        let barrier = Arc::new(Barrier::new(4).on_cancel(OnCancel::Withdraw));
+        let (leaver, first) = (arrive(&barrier), arrive(&barrier));
+        let ((), second) = race(move || drop(leaver), with!(barrier => arrive(&barrier)));
+        let parties = [first, second, arrive(&barrier), arrive(&barrier)];
+        assert_eq!(parties.map(|party| index(party.finish())), [Ok(3), Ok(2), Ok(1), Ok(0)]);
+    });
+}
+
+#[test]
+fn an_arrival_races_a_break() {
+    model(|| {
+        let barrier = Arc::new(Barrier::new(3));
+        let leaver = arrive(&barrier);
+        let ((), party) = race(move || drop(leaver), with!(barrier => arrive(&barrier)));
+        assert_eq!((party.finish(), barrier.waiting()), (Err(Broken), 0));
+    });
+}
+
+#[test]
+fn the_action_sees_every_partys_work() {
+    for withdrawal in [false, true] {
+        model(move || {
+            let data = Data::default();
+            let barrier = Barrier::with_action(3, with!(data => assert_eq!(data.get(), 1)));
+            let barrier = Arc::new(barrier.on_cancel(OnCancel::Withdraw));
+            let (first, leaver) = (arrive(&barrier), withdrawal.then(|| arrive(&barrier)));
+            drop(leaver);
+            let (a, b) = race(with!(barrier => (data.bump(), arrive(&barrier)).1), move || {
+                // Takes the lock, and changes nothing.
+                drop(barrier.lock());
+                arrive(&barrier)
+            });
+            [first, a, b].into_iter().for_each(|party| _ = party.finish().unwrap());
+        });
+    }
+}
+
+#[test]
+fn an_action_that_has_a_record_still_publishes_its_work() {
+    model(|| {
+        let data = Data::default();
+        let barrier = Arc::new(Barrier::with_action(2, with!(data => data.bump())));
+        let mut first = arrive(&barrier);
+        let look = with!(barrier => {
+            drop(barrier.lock());
+            assert!(!first.poll() || data.get() == 1);
+            first
+        });
+        let (first, _) = race(look, move || arrive(&barrier));
+        assert_eq!(index(first.finish()), Ok(1));
+    });
+}
+
+#[test]
+fn a_party_reads_its_record_while_the_table_is_replaced() {
+    model_within(2, || {
+        let barrier = Arc::new(Barrier::new(2));
+        let fail = with!(barrier => (arrive(&barrier), barrier.reset()).0);
+        let (first, _second) = (fail(), fail());
+        let (first, third) = race(move || first.finish(), fail);
+        assert_eq!((first, third.finish()), (Err(Broken), Err(Broken)));
+    });
+}
+
+#[test]
+fn a_party_that_sees_a_reset_sees_its_record() {
+    model(|| {
+        let barrier = Arc::new(Barrier::new(2));
+        let mut party = arrive(&barrier);
+        let (party, ()) = race(move || (party.poll(), party).1, move || barrier.reset());
+        assert_eq!(party.finish(), Err(Broken));
     });
 }

@@ -11,7 +11,7 @@ fn join(latch: &Arc<Latch>) -> Waiter {
     Task::start(latch.clone().wait_owned())
 }
 
-/// The first waiter has the inline cell. The others fill segments, two to each.
+/// The first two waiters have the inline slots. The others fill segments, two to each.
 fn queued(waiters: usize) -> (Arc<Latch>, Vec<Waiter>) {
     let latch = Arc::new(Latch::new(1));
     let tasks = (0..waiters).map(|_| join(&latch)).collect();
@@ -28,8 +28,8 @@ fn finish_all(tasks: impl IntoIterator<Item = Waiter>) {
 
 #[test]
 fn joining_races_opening() {
-    // Reaches the cell, the making of the list, a free slot, and a new segment.
-    for older in 0..=4 {
+    // Reaches both inline slots, the making of the list, a free slot, and a new segment.
+    for older in 0..=5 {
         model(move || {
             let (latch, tasks) = queued(older);
             let (task, _) = race(with!(latch => join(&latch)), with!(latch => latch.count_down()));
@@ -42,14 +42,14 @@ fn joining_races_opening() {
 #[test]
 fn making_the_list_races_opening_by_many() {
     model(|| {
-        let (latch, _older) = queued(1);
+        let (latch, _older) = queued(2);
         race(with!(latch => join(&latch)), move || latch.count_down_by(2)).0.finish();
     });
 }
 
 #[test]
 fn two_joiners_race_opening() {
-    for older in [0, 1, 3] {
+    for older in [0, 1, 2, 4] {
         model_within(1, move || {
             let (latch, tasks) = queued(older);
             let joiners = with!(latch => race(with!(latch => join(&latch)), move || join(&latch)));
@@ -61,9 +61,9 @@ fn two_joiners_race_opening() {
 
 #[test]
 fn swapping_a_waker_races_opening() {
-    for position in 0..3 {
+    for position in [0, 1, 2, 4] {
         model(move || {
-            let (latch, mut tasks) = queued(3);
+            let (latch, mut tasks) = queued(6);
             let task = tasks.remove(position);
             let (task, _) = race(move || task.swap_waker(), with!(latch => latch.count_down()));
             assert_woken_in_order(&tasks);
@@ -74,9 +74,9 @@ fn swapping_a_waker_races_opening() {
 
 #[test]
 fn leaving_races_opening() {
-    for position in 0..4 {
+    for position in 0..5 {
         model(move || {
-            let (latch, mut tasks) = queued(4);
+            let (latch, mut tasks) = queued(5);
             let task = tasks.remove(position);
             race(move || drop(task), with!(latch => latch.count_down()));
             assert_woken_in_order(&tasks);
@@ -86,7 +86,7 @@ fn leaving_races_opening() {
 
 #[test]
 fn cancelling_races_opening() {
-    for older in 0..2 {
+    for older in [0, 2] {
         model(move || {
             let ((latch, _tasks), data) = (queued(older), Data::default());
             let mut task = Task::start(latch.clone().wait_owned().or_cancel(second_poll()));
@@ -102,7 +102,7 @@ fn cancelling_races_opening() {
 }
 
 #[test]
-fn the_cell_changes_hands() {
+fn an_inline_slot_changes_hands() {
     model(|| {
         let (latch, tasks) = queued(1);
         let (_, task) = race(move || drop(tasks), with!(latch => join(&latch)));
@@ -110,6 +110,28 @@ fn the_cell_changes_hands() {
         latch.count_down();
         assert_woken_in_order([&task, &later]);
     });
+}
+
+#[test]
+fn two_joiners_race_for_the_inline_slots() {
+    model(|| {
+        let (latch, _) = queued(0);
+        let (a, b) = race(with!(latch => join(&latch)), with!(latch => join(&latch)));
+        latch.count_down();
+        finish_all([a, b]);
+    });
+}
+
+#[test]
+fn a_waker_from_another_thread_is_woken_by_either_way_of_opening() {
+    for by_many in [false, true] {
+        model(move || {
+            let (latch, _) = queued(0);
+            let open =
+                with!(latch => if by_many { latch.count_down_by(2) } else { latch.count_down() });
+            race(move || join(&latch), open).0.finish();
+        });
+    }
 }
 
 #[test]
@@ -147,7 +169,7 @@ fn every_count_down_publishes_its_data() {
 #[test]
 fn the_opener_races_a_helper() {
     model(|| {
-        let (latch, mut tasks) = queued(7);
+        let (latch, mut tasks) = queued(8);
         let mut helper = tasks.remove(0);
         let (helper, _) =
             race(move || (helper.poll(), helper).1, with!(latch => latch.count_down()));
@@ -157,7 +179,7 @@ fn the_opener_races_a_helper() {
 
 #[test]
 fn a_slow_joiner_races_the_reuse_of_its_segment() {
-    for (older, churns) in [(2, 3), (3, 2), (3, 4)] {
+    for (older, churns) in [(3, 3), (4, 2), (4, 4)] {
         model_within(1, move || {
             let (latch, mut tasks) = queued(older);
             tasks.truncate(1);
@@ -181,7 +203,7 @@ fn a_slow_joiner_races_the_reuse_of_its_segment() {
 fn a_slow_joiner_races_the_return_of_its_segment() {
     for (preemptions, all_leave) in [(2, false), (1, true)] {
         model_within(preemptions, move || {
-            let (latch, mut tasks) = queued(3);
+            let (latch, mut tasks) = queued(4);
             tasks.truncate(1);
             let (slow, busy) = race(
                 with!(latch => [join(&latch), in_one_go(|| join(&latch))]),
@@ -200,8 +222,8 @@ fn a_slow_joiner_races_the_return_of_its_segment() {
 #[test]
 fn leaving_races_the_reuse_of_the_slot() {
     model(|| {
-        let (latch, mut tasks) = queued(5);
-        let (a, b) = (tasks.remove(1), tasks.remove(1));
+        let (latch, mut tasks) = queued(6);
+        let (a, b) = (tasks.remove(2), tasks.remove(2));
         let (_, new) =
             race(move || drop(a), with!(latch => (drop(b), [join(&latch), join(&latch)]).1));
         latch.count_down();
@@ -212,7 +234,7 @@ fn leaving_races_the_reuse_of_the_slot() {
 #[test]
 fn two_joiners_race_for_the_spare_segments() {
     model_within(1, || {
-        let (latch, mut tasks) = queued(9);
+        let (latch, mut tasks) = queued(10);
         tasks.truncate(1);
         let (slow, busy) = race(
             with!(latch => [join(&latch)]),
@@ -233,8 +255,8 @@ fn two_joiners_race_for_the_spare_segments() {
 #[test]
 fn reuse_races_opening() {
     model(|| {
-        let (latch, mut tasks) = queued(5);
-        tasks.drain(1..3);
+        let (latch, mut tasks) = queued(6);
+        tasks.drain(2..4);
         let (task, _) = race(with!(latch => join(&latch)), with!(latch => latch.count_down()));
         assert_woken_in_order(&tasks);
         task.finish();

@@ -3,14 +3,19 @@
 //! They are compiled into the library, since that is where loom's types are swapped in. In every
 //! model, loom checks for data races and leaked segments, and [`model`] checks that each waker was
 //! released exactly once. A lost wake-up is a wait that is pending and was never woken.
+//!
+//! loom does not see inside the standard `Arc`. So a model keeps one reference to its primitive
+//! until the race is over, or loom would let the destructor read stale values.
 
 mod barrier;
 mod latch;
+mod phaser;
 mod semaphore;
 pub(crate) mod stand_in;
 mod wait_group;
 
 use core::pin::Pin;
+use core::sync::atomic::Ordering::{Acquire, Release};
 use core::task::{Context, Poll, Waker};
 use std::boxed::Box;
 use std::cell::{Cell, RefCell};
@@ -25,6 +30,7 @@ const SPARE_REFERENCES: usize = 4;
 std::thread_local! {
     static PROBES: RefCell<Vec<[Arc<Probe>; SPARE_REFERENCES]>> = const { RefCell::new(Vec::new()) };
     static WOKEN: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) };
+    static IN_ONE_GO: Cell<bool> = const { Cell::new(false) };
     static REVERSED: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -72,9 +78,13 @@ fn race<A: Send + 'static, B: Send + 'static>(
 
 /// Runs a step that only sets the scene, without trying other schedules inside it.
 fn in_one_go<T>(step: impl FnOnce() -> T) -> T {
+    if IN_ONE_GO.replace(true) {
+        return step();
+    }
     loom::stop_exploring();
     let result = step();
     loom::explore();
+    IN_ONE_GO.set(false);
     result
 }
 
@@ -102,17 +112,19 @@ impl Data {
     }
 }
 
-struct Probe(usize);
+/// As in any executor, a wake-up happens before the poll that it causes, and orders nothing else.
+struct Probe(usize, loom::sync::atomic::AtomicBool);
 
 impl Wake for Probe {
     fn wake(self: Arc<Self>) {
+        in_one_go(|| self.1.swap(true, Release));
         WOKEN.with_borrow_mut(|woken| woken.push(self.0));
     }
 }
 
 fn probe() -> (usize, Waker) {
     PROBES.with_borrow_mut(|probes| {
-        let probe = Arc::new(Probe(probes.len()));
+        let probe = Arc::new(Probe(probes.len(), false.into()));
         probes.push(core::array::from_fn(|_| probe.clone()));
         (probe.0, Waker::from(probe))
     })
@@ -135,10 +147,9 @@ impl<F: Future> Task<F> {
         task
     }
 
-    /// Whether it has finished.
+    /// Polls without having been woken. Returns whether it has finished.
     fn poll(&mut self) -> bool {
         if self.output.is_none() {
-            WOKEN.with_borrow_mut(|woken| woken.retain(|id| *id != self.id));
             let poll = self.future.as_mut().poll(&mut Context::from_waker(&self.waker));
             if let Poll::Ready(output) = poll {
                 self.output = Some(output);
@@ -153,14 +164,20 @@ impl<F: Future> Task<F> {
         self
     }
 
-    /// How many wakers were woken before this task's, if it has been since its last poll.
+    /// How many wakers were woken before this task's, if it has been since it last ran.
     fn woken_at(&self) -> Option<usize> {
         WOKEN.with_borrow(|woken| woken.iter().position(|id| *id == self.id))
     }
 
     /// Polls as an executor would: only if woken. Returns whether it has finished.
     fn run(&mut self) -> bool {
-        self.output.is_some() || (self.woken_at().is_some() && self.poll())
+        if self.output.is_some() || self.woken_at().is_none() {
+            return self.output.is_some();
+        }
+        WOKEN.with_borrow_mut(|woken| woken.retain(|id| *id != self.id));
+        let probe = PROBES.with_borrow(|probes| probes[self.id][0].clone());
+        in_one_go(|| probe.1.swap(false, Acquire));
+        self.poll()
     }
 
     #[track_caller]

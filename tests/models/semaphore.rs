@@ -1,6 +1,6 @@
 use super::{Data, Task, in_one_go, model, model_within, race, second_poll, with};
 use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use crate::{Closed, Decision, OwnedAcquire, Rules, Semaphore, Synchronizer};
+use crate::{Closed, Decision, Latch, OwnedAcquire, Rules, Semaphore, Synchronizer};
 use std::boxed::Box;
 use std::cell::Cell;
 use std::sync::{Arc, Mutex};
@@ -63,16 +63,25 @@ fn two_releases_reach_two_acquirers() {
 
 #[test]
 fn two_releasers_race_two_acquirers() {
-    model_within(1, || {
-        let (semaphore, _) = queued(0);
-        let acquire = with!(semaphore => ask(&semaphore, 1));
-        let release = with!(semaphore => semaphore.add_permits(1));
-        let ((a, b), _) =
-            race(move || race(acquire.clone(), acquire), move || race(release.clone(), release));
-        keep(a);
-        keep(b);
-        assert_eq!((semaphore.available_permits(), semaphore.waiting()), (0, 0));
-    });
+    // Either pair races, beside a thread that makes the other two calls in turn.
+    for acquirers_race in [false, true] {
+        model_within(1, move || {
+            let (semaphore, _) = queued(0);
+            let acquire = with!(semaphore => ask(&semaphore, 1));
+            let release = with!(semaphore => semaphore.add_permits(1));
+            let ((a, b), _) = match acquirers_race {
+                true => {
+                    race(move || race(acquire.clone(), acquire), move || (release(), release()))
+                }
+                false => {
+                    race(move || (acquire(), acquire()), move || race(release.clone(), release))
+                }
+            };
+            keep(a);
+            keep(b);
+            assert_eq!((semaphore.available_permits(), semaphore.waiting()), (0, 0));
+        });
+    }
 }
 
 #[test]
@@ -98,6 +107,87 @@ fn a_grant_races_a_timeout() {
             (semaphore.available_permits(), semaphore.waiting()),
             (usize::from(result.is_err()), 0)
         );
+    });
+}
+
+#[test]
+fn a_grant_that_races_a_stop_signal_loses_no_permit() {
+    for others in 0..2 {
+        model(move || {
+            let (semaphore, _) = queued(0);
+            let mut task = Task::start(semaphore.clone().acquire_owned(1).unless(second_poll()));
+            let behind: Vec<_> = (0..others).map(|_| ask(&semaphore, 1)).collect();
+            let (task, ()) =
+                race(move || (task.poll(), task).1, with!(semaphore => semaphore.add_permits(1)));
+            assert!(task.finish().is_err());
+            behind.into_iter().for_each(keep);
+            assert_eq!((semaphore.available_permits(), semaphore.waiting()), (1 - others, 0));
+        });
+    }
+}
+
+#[test]
+fn a_stop_signal_and_a_grant_race_a_poll() {
+    model(|| {
+        let ((semaphore, _), stop) = (queued(0), Arc::new(Latch::new(1)));
+        let wait = semaphore.clone().acquire_owned(1).unless(stop.clone().wait_owned());
+        let (task, _) = race(
+            move || Task::start(wait),
+            with!(semaphore => (stop.count_down(), semaphore.add_permits(1))),
+        );
+        let result = task.finish();
+        assert_eq!(semaphore.available_permits(), usize::from(result.is_err()));
+    });
+}
+
+#[test]
+fn a_request_for_nothing_joins_while_the_head_is_served() {
+    for (free, wanted) in [(0, 1), (1, 2)] {
+        model(move || {
+            let semaphore = Arc::new(Semaphore::new(free));
+            let head = ask(&semaphore, wanted);
+            let (nothing, ()) =
+                race(with!(semaphore => ask(&semaphore, 0)), move || semaphore.add_permits(1));
+            [nothing, head].into_iter().for_each(keep);
+        });
+    }
+}
+
+#[test]
+fn two_holders_hand_over_at_once() {
+    model(|| {
+        let (semaphore, tasks) = queued(2);
+        let release = with!(semaphore => semaphore.add_permits(1));
+        race(release.clone(), release);
+        tasks.into_iter().for_each(keep);
+    });
+}
+
+#[test]
+fn a_hand_over_carries_the_work_of_earlier_releases() {
+    model(|| {
+        let ((semaphore, _), data) = (queued(0), Data::default());
+        // One release pays off the debt, and the other then finds no permit free or owed.
+        semaphore.reduce_permits(1);
+        let mut task = ask(&semaphore, 1);
+        let second = with!(semaphore, data => {
+            semaphore.add_permits(1);
+            assert!(!task.poll() || data.get() == 1);
+        });
+        race(with!(semaphore => (data.bump(), semaphore.add_permits(1))), second);
+    });
+}
+
+#[test]
+fn the_number_waiting_is_never_more_than_have_joined() {
+    model(|| {
+        let (semaphore, _) = queued(0);
+        let pass = with!(semaphore => {
+            let task = ask(&semaphore, 1);
+            semaphore.add_permits(1);
+            keep(task);
+        });
+        race(pass, with!(semaphore => assert!(semaphore.waiting() <= 1)));
     });
 }
 
@@ -245,32 +335,32 @@ impl Rules for Stalling {
     }
 }
 
-/// Only behind a stalled server are a line's segments recycled while they are on the roster.
+/// Only behind a stalled server are segments of requests recycled while they are in the registry.
 #[test]
-fn a_server_walks_the_roster_while_its_segments_are_reused() {
+fn a_server_walks_the_registry_while_its_segments_are_reused() {
     for (preemptions, churns, joins) in [(2, 0, 1), (1, 2, 3)] {
         model_within(preemptions, move || {
-            let line =
+            let queue =
                 Arc::new(Synchronizer::new(Stalling(Plain(AtomicUsize::new(0)), Mutex::new(None))));
-            let acquire = with!(line => {
-                SKIP.with(|skip| skip.set(line.waiting() == 0));
-                Task::start(line.clone().acquire_owned(()))
+            let acquire = with!(queue => {
+                SKIP.with(|skip| skip.set(queue.waiting() == 0));
+                Task::start(queue.clone().acquire_owned(()))
             });
             let (head, (send, joiner)) = (acquire(), std::sync::mpsc::channel());
-            *line.rules().1.lock().unwrap() = Some(Box::new(with!(line => {
+            *queue.rules().1.lock().unwrap() = Some(Box::new(with!(queue => {
                 (0..5).for_each(|_| drop(acquire()));
                 drop(head);
                 let join = move || {
-                    let pass = |_| acquire().output.into_iter().for_each(|()| _ = line.release(()));
+                    let pass = |_| acquire().output.into_iter().for_each(|()| _ = queue.release(()));
                     in_one_go(|| (0..churns).for_each(pass));
                     (0..joins).map(|_| acquire()).collect::<Vec<_>>()
                 };
                 send.send(loom::thread::spawn(join)).unwrap();
             })));
-            line.release(());
+            queue.release(());
             for task in joiner.recv().unwrap().join().unwrap() {
                 task.finish();
-                line.release(());
+                queue.release(());
             }
         });
     }

@@ -1,4 +1,4 @@
-use super::{Data, Task, assert_woken_in_order, model, model_within, race, with};
+use super::{Data, Task, assert_woken_in_order, in_one_go, model, model_within, race, with};
 use crate::{OwnedWaitGroupWait, Token, WaitGroup};
 use std::vec::Vec;
 
@@ -17,7 +17,7 @@ fn queued(waiters: usize) -> (WaitGroup, Token, Vec<Waiter>) {
 
 #[test]
 fn joining_races_zero() {
-    for older in 0..3 {
+    for older in 0..4 {
         model(move || {
             let ((group, token, tasks), data) = (queued(older), Data::default());
             let waiter = with!(data => {
@@ -34,8 +34,8 @@ fn joining_races_zero() {
 
 #[test]
 fn two_joiners_race_zero() {
-    model_within(2, || {
-        let (group, token, _older) = queued(1);
+    model_within(1, || {
+        let (group, token, _older) = queued(2);
         let joiner = with!(group => join(&group));
         let ((a, b), ()) = race(move || race(joiner.clone(), joiner), move || drop(token));
         a.finish();
@@ -73,60 +73,103 @@ fn zero_races_a_new_token() {
     });
 }
 
-#[test]
-fn a_late_opener_neither_releases_nor_loses_the_next_round() {
-    for older in [1, 2, 3] {
-        model(move || {
-            let (group, token, mut tasks) = queued(older);
-            let first = tasks.remove(0);
-            let next_round = with!(group => {
-                let new = group.enter();
-                drop(first);
-                (new, join(&group))
-            });
-            let ((), (new, mut task)) = race(move || drop(token), next_round);
-            assert!(!task.run(), "it began after the count had risen");
-            drop(new);
-            tasks.into_iter().chain([task]).for_each(Task::finish);
-        });
-    }
+/// Ends the round that has just begun, if the last one is over. `false` if it is not.
+fn skip_a_round(group: &WaitGroup) -> bool {
+    in_one_go(|| {
+        let idle = group.count() == 0;
+        if idle {
+            let token = group.enter();
+            let task = join(group);
+            drop(token);
+            task.finish();
+        }
+        idle
+    })
 }
 
 #[test]
-fn a_late_opener_does_not_keep_the_next_waiter_spinning() {
-    for older in [1, 2] {
+fn an_opener_that_is_late_does_not_touch_the_next_round() {
+    for older in [1, 3] {
         model(move || {
             let (group, token, tasks) = queued(older);
             let next_round = with!(group => {
-                let new = group.enter();
-                drop(tasks);
-                let mut task = join(&group);
-                // The opener may wake it once from the cell and once from the list.
-                (0..3).for_each(|_| assert!(!task.run()));
-                (new, task.woken_at().is_some() && !task.run() && task.woken_at().is_some(), task)
+                // It checks that its waiter is woken by its own zero, and so is not delayed.
+                skip_a_round(&group);
             });
-            let ((), (new, spinning, mut task)) = race(move || drop(token), next_round);
-            assert!(!spinning && !task.run());
-            drop(new);
-            task.finish();
+            race(move || drop(token), next_round);
+            tasks.into_iter().for_each(Task::finish);
+        });
+        model(move || {
+            let (group, token, _tasks) = queued(older);
+            let next_round = move || (group.count() == 0).then(|| (group.enter(), join(&group)));
+            if let ((), Some((_token, task))) = race(move || drop(token), next_round) {
+                assert!(task.output.is_none() && task.woken_at().is_none());
+            }
+        });
+    }
+}
+
+/// The worst that it can do is one spurious wake-up, after which the waiter sleeps again.
+#[test]
+fn an_opener_that_is_a_round_late_neither_releases_nor_loses_a_waiter() {
+    for (older, swaps) in [(1, false), (1, true), (2, false), (3, false), (3, true)] {
+        model(move || {
+            let (group, token, mut tasks) = queued(older);
+            let first = tasks.remove(0);
+            let later_round = with!(group => skip_a_round(&group).then(|| {
+                let new = group.enter();
+                drop(first);
+                let task = join(&group);
+                let mut task = if swaps { task.swap_waker() } else { task };
+                assert!(!task.run(), "it began after the count had risen");
+                (new, task)
+            }));
+            if let ((), Some((new, mut task))) = race(move || drop(token), later_round) {
+                assert!(!task.run() && task.woken_at().is_none(), "it returned early, or spins");
+                drop(new);
+                tasks.into_iter().chain([task]).for_each(Task::finish);
+            }
         });
     }
 }
 
 #[test]
-fn the_next_round_reuses_segments_that_are_being_woken() {
-    model_within(1, || {
-        let (group, token, tasks) = queued(5);
-        let next_round = with!(group => {
-            drop(tasks);
-            let new = group.enter();
-            let tasks: Vec<_> = (0..5).map(|_| join(&group)).collect();
-            drop(new);
-            tasks
+fn two_openers_of_one_wait_list_lose_nobody() {
+    for (preemptions, waiters) in [(3, 1), (1, 7)] {
+        model_within(preemptions, move || {
+            let (group, token, tasks) = queued(waiters);
+            let later_round = with!(group => skip_a_round(&group).then(|| {
+                drop(tasks);
+                let new = group.enter();
+                let tasks: Vec<_> = (0..waiters).map(|_| join(&group)).collect();
+                drop(new);
+                tasks
+            }));
+            let ((), tasks) = race(move || drop(token), later_round);
+            tasks.into_iter().flatten().for_each(Task::finish);
         });
-        let ((), tasks) = race(move || drop(token), next_round);
-        tasks.into_iter().for_each(Task::finish);
+    }
+}
+
+#[test]
+fn the_opener_races_a_helper() {
+    model_within(2, || {
+        let (_group, token, mut tasks) = queued(8);
+        let mut helper = tasks.remove(0);
+        let (helper, ()) = race(move || (helper.poll(), helper).1, move || drop(token));
+        tasks.into_iter().chain([helper]).for_each(Task::finish);
     });
+}
+
+#[test]
+fn swapping_a_waker_races_zero() {
+    for position in [0, 2] {
+        model(move || {
+            let (_group, token, mut tasks) = queued(3);
+            let task = tasks.remove(position);
+            race(move || task.swap_waker(), move || drop(token)).0.finish();
+        });
+    }
 }
 
 #[test]

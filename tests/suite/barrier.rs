@@ -243,3 +243,46 @@ fn when_timeouts_race_trips_each_round_passes_whole() {
     let seen = seen.map(AtomicUsize::into_inner);
     assert_eq!((seen, barrier.waiting()), ([seen[0]; 3], 0));
 }
+
+#[test]
+fn results_wait_for_their_parties_through_any_number_of_other_rounds() {
+    let _watchdog = watchdog();
+    let barrier = Barrier::with_action(3, || ()).on_cancel(OnCancel::Withdraw);
+    let mut kept = Vec::new();
+    for turn in 0..100_000 {
+        let leaver = (turn % 3 == 1).then(|| Pending::new(barrier.wait()));
+        let party = Pending::new(barrier.wait());
+        drop(leaver);
+        if turn % 3 == 2 {
+            barrier.reset();
+            kept.push((party, Err(Broken)));
+        } else {
+            let second = Pending::new(barrier.wait());
+            now(barrier.wait()).unwrap();
+            kept.extend([(party, Ok(2)), (second, Ok(1))]);
+        }
+    }
+    fastrand::Rng::with_seed(3).shuffle(&mut kept);
+    kept.into_iter().for_each(|(party, result)| assert_eq!(index(party.finish()), result));
+    round(&barrier);
+}
+
+#[test]
+fn rounds_whose_actions_overlap_each_get_their_own_result() {
+    let _watchdog = watchdog();
+    for outer_panics in [false, true] {
+        let nested = AtomicBool::new(false);
+        let barrier = with_own_action(2, move |barrier| {
+            if !nested.swap(true, Relaxed) {
+                (0..3).for_each(|_| round(barrier));
+                if outer_panics {
+                    fail("action");
+                }
+            }
+        });
+        let party = Pending::new(barrier.wait());
+        let leader = std::panic::catch_unwind(|| now(barrier.wait()));
+        assert_eq!((leader.is_err(), barrier.is_broken()), (outer_panics, outer_panics));
+        assert_eq!(index(party.finish()), if outer_panics { Err(Broken) } else { Ok(1) });
+    }
+}

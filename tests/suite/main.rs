@@ -7,6 +7,7 @@ mod barrier;
 mod blocking;
 mod executors;
 mod latch;
+mod phaser;
 mod progress;
 mod property;
 mod semaphore;

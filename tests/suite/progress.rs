@@ -1,10 +1,12 @@
 //! The behaviour of `Progress`.
 
 use crate::support::probe::{Probe, Step};
-use crate::support::{Pending, assert_woken_in_order, fail, now, watchdog};
+use crate::support::{Pending, assert_woken_in_order, fail, now, panic_of, poll, watchdog};
 use futures::stream::FusedStream;
 use futures::{FutureExt, StreamExt};
-use latchwork::{Latch, WaitGroup};
+use latchwork::{Latch, Progress, WaitGroup};
+use std::sync::{Arc, Mutex};
+use std::task::Poll;
 use std::thread;
 
 #[test]
@@ -72,7 +74,7 @@ fn waiters_are_woken_before_streams_and_no_panic_stops_either() {
     let (first, second, waiter) = (watch(), watch(), Pending::new(latch.wait().boxed()));
     first.probe.on(Step::Wake, || fail("stream"));
     waiter.probe.on(Step::Wake, || fail("waiter"));
-    assert_eq!(crate::support::panic_of(|| latch.count_down()), "waiter");
+    assert_eq!(panic_of(|| latch.count_down()), "waiter");
     assert_woken_in_order([&waiter, &first, &second]);
     [waiter, first, second].into_iter().for_each(Pending::finish);
 }
@@ -89,4 +91,72 @@ fn a_stream_that_races_the_count_downs_falls_to_zero() {
     });
     assert!(seen.is_sorted_by(|a, b| a > b));
     assert_eq!(seen.last(), Some(&0));
+}
+
+/// A stream of two count-downs that has yielded 2, and its source's next count-down.
+fn two_to_go(of_group: bool) -> (Progress<'static>, Arc<dyn Fn() + Send + Sync>) {
+    let (latch, group) = (Arc::new(Latch::new(2)), WaitGroup::new());
+    let tokens = Mutex::new(vec![group.enter(), group.enter()]);
+    let pop = move || tokens.lock().unwrap().pop();
+    let (mut stream, count_down): (_, Arc<dyn Fn() + Send + Sync>) = match of_group {
+        true => (group.progress_owned(), Arc::new(move || drop(pop()))),
+        false => (latch.clone().progress_owned(), Arc::new(move || _ = latch.count_down())),
+    };
+    assert_eq!(now(stream.next()), Some(2));
+    (stream, count_down)
+}
+
+#[test]
+fn a_streams_waker_may_drop_it_or_poll_it() {
+    let _watchdog = watchdog();
+    for (of_group, polls) in [(false, false), (false, true), (true, false), (true, true)] {
+        let (stream, count_down) = two_to_go(of_group);
+        let Pending { future, probe } = Pending::new(stream.into_future());
+        probe.on(Step::Wake, move || assert!(!polls || now(future).0 == Some(1)));
+        count_down();
+        assert_eq!((probe.wakes(), probe.held()), (1, 0));
+    }
+}
+
+#[test]
+fn a_streams_waker_may_change_the_count_from_any_step() {
+    let _watchdog = watchdog();
+    for of_group in [false, true] {
+        for step in [Step::Clone, Step::Wake, Step::Drop] {
+            let (stream, count_down) = two_to_go(of_group);
+            let (mut next, theirs) = (Pending::new(stream.into_future()), count_down.clone());
+            let old = std::mem::take(&mut next.probe);
+            [&next.probe, &old][usize::from(step == Step::Drop)].on(step, move || theirs());
+            let (count, _) = match next.poll() {
+                Poll::Ready(output) => output,
+                Poll::Pending => (count_down(), next.finish()).1,
+            };
+            assert_eq!(count, Some(if step == Step::Wake { 0 } else { 1 }));
+        }
+    }
+}
+
+#[test]
+fn a_stream_that_is_dropped_after_its_notification_may_pass_it_to_a_waker_that_drops_another() {
+    let _watchdog = watchdog();
+    let latch = Arc::new(Latch::new(3));
+    let watch = || Pending::new(latch.clone().progress_owned().skip(1).into_future());
+    let notified = watch();
+    latch.count_down();
+    let Pending { future, probe } = watch();
+    probe.on(Step::Wake, move || drop(future));
+    drop(notified);
+    latch.count_down();
+    assert_eq!((probe.wakes(), probe.held()), (1, 0));
+}
+
+#[test]
+fn a_stream_outlives_a_panic_in_its_wakers_clone() {
+    let _watchdog = watchdog();
+    let (mut stream, count_down) = two_to_go(false);
+    let bad = Probe::new().on(Step::Clone, || fail("clone"));
+    assert_eq!(panic_of(|| poll(&mut stream.next(), &bad.waker())), "clone");
+    let next = Pending::new(stream.next());
+    count_down();
+    assert_eq!(next.finish(), Some(1));
 }

@@ -262,3 +262,15 @@ fn a_blocking_acquire_works_however_deep_its_waker_is() {
     SEMAPHORE.add_permits(1);
     assert_eq!((SEMAPHORE.available_permits(), SEMAPHORE.waiting()), (1, 0));
 }
+
+#[test]
+fn a_request_for_nothing_follows_the_head_that_takes_the_last_permit() {
+    let _watchdog = watchdog();
+    for (free, wanted) in [(0, 1), (1, 2)] {
+        let semaphore = Semaphore::new(free);
+        let [head, nothing] = [wanted, 0].map(|n| Pending::new(semaphore.acquire(n)));
+        semaphore.add_permits(1);
+        let (head, nothing) = (head.finish().unwrap(), nothing.finish().unwrap());
+        assert_eq!((head.count(), nothing.count()), (wanted, 0));
+    }
+}

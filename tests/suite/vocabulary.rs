@@ -4,7 +4,7 @@ use crate::support::probe::{Probe, Step};
 use crate::support::{LONG, Pending, SHORT, fail, now, panic_of, poll, until, watchdog};
 use futures::executor::block_on;
 use futures::future::FusedFuture;
-use latchwork::{Barrier, Cancelled, Latch, OnCancel, Semaphore, TimedOut, WaitGroup};
+use latchwork::{Barrier, Cancelled, Latch, OnCancel, Phaser, Semaphore, TimedOut, WaitGroup};
 use std::future::{pending, ready};
 use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
@@ -29,6 +29,10 @@ fn every_way_of_giving_up_works_on_every_primitive() {
     }
     let (latch, group, semaphore) = (Latch::new(1), WaitGroup::new(), Semaphore::new(1));
     let (_token, barrier) = (group.enter(), Barrier::new(2).on_cancel(OnCancel::Withdraw));
+    let phaser = Phaser::new();
+    let (mut party, _absent) = (phaser.register(), phaser.register());
+    gives_up!(party.wait());
+    gives_up!(phaser.wait_past(0));
     gives_up!(latch.wait());
     gives_up!(group.wait());
     gives_up!(barrier.wait());

@@ -3,7 +3,8 @@
 use super::poll;
 use futures::FutureExt;
 use futures::future::BoxFuture;
-use latchwork::{Decision, Latch, Rules, Semaphore, Synchronizer, Token, WaitGroup};
+use latchwork::{Decision, Latch, Party, Phaser, Rules, Semaphore, Synchronizer, Token, WaitGroup};
+use std::future::pending;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::sync::{Arc, Mutex};
@@ -45,22 +46,23 @@ pub trait Subject: Send + Sync + 'static {
     }
 }
 
+macro_rules! by_way {
+    ($way:ident, $wait:expr) => {
+        match $way {
+            Way::Plain => $wait.map(drop).boxed(),
+            Way::OrCancel => $wait.or_cancel(pending::<()>()).map(|end| _ = end.unwrap()).boxed(),
+            Way::Unless => $wait.unless(pending::<()>()).map(|end| _ = end.unwrap()).boxed(),
+            #[cfg(feature = "timer")]
+            Way::Timeout => $wait.timeout(super::LONG).map(|end| _ = end.unwrap()).boxed(),
+        }
+    };
+}
+
 macro_rules! wait_by {
     (|$this:ident| $wait:expr) => {
         fn wait_by(self: &Arc<Self>, way: Way) -> AnyWait {
             let $this = self.clone();
-            match way {
-                Way::Plain => $wait.map(drop).boxed(),
-                Way::OrCancel => $wait
-                    .or_cancel(std::future::pending::<()>())
-                    .map(|end| _ = end.unwrap())
-                    .boxed(),
-                Way::Unless => {
-                    $wait.unless(std::future::pending::<()>()).map(|end| _ = end.unwrap()).boxed()
-                }
-                #[cfg(feature = "timer")]
-                Way::Timeout => $wait.timeout(super::LONG).map(|end| _ = end.unwrap()).boxed(),
-            }
+            by_way!(way, $wait)
         }
     };
 }
@@ -112,6 +114,30 @@ impl Subject for latchwork::Barrier {
             }
             extras.push(extra);
         }
+    }
+}
+
+/// A phaser whose one party holds phase 0 open.
+pub struct Phases(Phaser, Mutex<Option<Party>>);
+
+impl Subject for Phases {
+    fn holding(_: usize) -> Arc<Self> {
+        let phaser = Phaser::new();
+        let party = Mutex::new(Some(phaser.register()));
+        Arc::new(Self(phaser, party))
+    }
+
+    fn wait_by(self: &Arc<Self>, way: Way) -> AnyWait {
+        let owner = self.clone();
+        // SAFETY: `owner` keeps the phaser alive, and `map` drops the wait before its closure. An
+        // `async` block would be safe, but would drop the wait while a test's panic unwinds.
+        let phaser = unsafe { &*std::ptr::from_ref(&self.0) };
+        by_way!(way, phaser.wait_past(0)).map(move |()| drop(owner)).boxed()
+    }
+
+    fn fire(&self) {
+        let party = self.1.lock().unwrap().take();
+        party.into_iter().for_each(|mut party| _ = party.arrive());
     }
 }
 
@@ -168,6 +194,7 @@ macro_rules! for_each_subject {
             $crate::support::subject::for_each_subject!(@test $body, wait_group, $crate::support::subject::Group);
             #[cfg(feature = "std")]
             $crate::support::subject::for_each_subject!(@test $body, barrier, latchwork::Barrier);
+            $crate::support::subject::for_each_subject!(@test $body, phaser, $crate::support::subject::Phases);
             $crate::support::subject::for_each_subject!(@test $body, semaphore, latchwork::Semaphore);
             $crate::support::subject::for_each_subject!(@test $body, synchronizer, $crate::support::subject::BuiltLatch);
         }

@@ -1,0 +1,163 @@
+//! A phaser's state, which one atomic update changes. From the top bit down, the word is:
+//!
+//! ```text
+//! low bits of the phase   parties   unarrived   BROKEN
+//!          13               25         25         1
+//! ```
+//!
+//! A party knows the whole phase number from its own history, since no phase ends without it.
+//! Everyone else works it out from a recent whole number, the *base*, which parties keep up to date.
+
+use crate::sync::AtomicU64;
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+pub(super) const MAX_PARTIES: usize = 1 << 24;
+
+const COUNT_BITS: u32 = 25;
+/// Two under loom, so that models see them wrap.
+const PHASE_BITS: u32 = if cfg!(latchwork_loom) { 2 } else { u64::BITS - 2 * COUNT_BITS - 1 };
+/// The base is renewed in each phase that is a multiple of this, so it lags by no more.
+const BASE_PERIOD: u64 = 1 << (PHASE_BITS - 1);
+
+const BROKEN: u64 = 1;
+const UNARRIVED: u64 = 2;
+const PARTY: u64 = UNARRIVED << COUNT_BITS;
+const PHASE: u64 = 1 << (u64::BITS - PHASE_BITS);
+
+#[derive(Clone, Copy)]
+pub(super) struct Word(u64);
+
+impl Word {
+    #[inline]
+    pub(super) fn parties(self) -> usize {
+        (self.0 % PHASE / PARTY) as usize
+    }
+
+    #[inline]
+    pub(super) fn unarrived(self) -> usize {
+        (self.0 % PARTY / UNARRIVED) as usize
+    }
+
+    #[inline]
+    pub(super) fn is_broken(self) -> bool {
+        self.0 & BROKEN != 0
+    }
+
+    /// The whole phase number, given one that is the same or a little earlier.
+    #[inline]
+    fn phase(self, recent: u64) -> u64 {
+        recent + (self.0 / PHASE).wrapping_sub(recent) % (1 << PHASE_BITS)
+    }
+
+    /// The next phase, if this one has parties and waits for none of them.
+    #[inline]
+    fn advanced_if_complete(self) -> Self {
+        if self.unarrived() > 0 || self.parties() == 0 || self.is_broken() {
+            return self;
+        }
+        Self(self.0.wrapping_add(PHASE) + self.parties() as u64 * UNARRIVED)
+    }
+}
+
+/// What a party knows of itself.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Standing {
+    /// This is the current phase, and it waits for the party.
+    Due(u64),
+    /// The party has arrived in this phase, which may have ended since.
+    Arrived(u64),
+}
+
+impl Standing {
+    #[inline]
+    pub(super) fn phase(self) -> u64 {
+        let (Self::Due(phase) | Self::Arrived(phase)) = self;
+        phase
+    }
+
+    #[inline]
+    fn as_of(self, word: Word) -> Self {
+        match word.phase(self.phase()) {
+            phase if phase == self.phase() => self,
+            next => Self::Due(next),
+        }
+    }
+}
+
+/// A party's update of the word.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Step {
+    Arrive,
+    Leave,
+}
+
+pub(super) struct State {
+    word: AtomicU64,
+    base: AtomicU64,
+}
+
+impl State {
+    pub(super) fn starting_at(phase: u64) -> Self {
+        Self { word: AtomicU64::new(phase.wrapping_mul(PHASE)), base: AtomicU64::new(phase) }
+    }
+
+    #[inline]
+    pub(super) fn word(&self) -> Word {
+        // Pairs with `step` and `abort`.
+        Word(self.word.load(Acquire))
+    }
+
+    /// The word, and its whole phase number.
+    #[inline]
+    pub(super) fn read(&self) -> (Word, u64) {
+        loop {
+            // Pairs with `step`: the word is then no older than the base.
+            let base = self.base.load(Acquire);
+            let word = self.word();
+            if self.base.load(Relaxed) == base {
+                return (word, word.phase(base));
+            }
+        }
+    }
+
+    /// `None`, with nothing changed, at the limit.
+    pub(super) fn register(&self) -> Option<Standing> {
+        let add = |bits| (Word(bits).parties() < MAX_PARTIES).then(|| bits + PARTY + UNARRIVED);
+        self.word.fetch_update(Relaxed, Relaxed, add).ok()?;
+        // The phase that we joined cannot end without us, so it is still the current one.
+        Some(Standing::Due(self.read().1))
+    }
+
+    /// Makes a party's step and updates its standing. `true` if that ended its phase.
+    #[inline]
+    pub(super) fn step(&self, standing: &mut Standing, step: Step) -> bool {
+        let (known, mut ended) = (*standing, false);
+        let apply = |bits| {
+            let (word, mut counts) = (Word(bits), bits);
+            *standing = known.as_of(word);
+            if let Standing::Due(phase) = *standing {
+                if phase % BASE_PERIOD == 0 {
+                    // Pairs with `read`. The phase cannot end before our update of the word.
+                    self.base.fetch_max(phase, Release);
+                }
+                if step == Step::Leave || !word.is_broken() {
+                    (*standing, counts) = (Standing::Arrived(phase), counts - UNARRIVED);
+                }
+            }
+            if step == Step::Leave {
+                counts -= PARTY;
+            }
+            let next = Word(counts).advanced_if_complete().0;
+            ended = next != counts;
+            Some(next)
+        };
+        // Releases the party's work, and the base, to `word`.
+        let _ = self.word.fetch_update(Release, Relaxed, apply);
+        ended
+    }
+
+    pub(super) fn abort(&self) {
+        // Releases the caller's work to whoever finds the phaser broken.
+        self.word.fetch_or(BROKEN, Release);
+    }
+}

@@ -1,0 +1,93 @@
+//! The two waits of a phaser: an onlooker's and a party's.
+
+use super::shared::{PhaseEnd, Shared};
+use super::state::{Standing, Step};
+use crate::error::Broken;
+use crate::queue::Waiter;
+use crate::wait::{Core, Stop, Tie, polled_after_completion};
+use core::task::{Poll, Waker, ready};
+
+/// A wait for the end of a phase, which takes no part in it.
+pub(super) struct Onlooker<'a> {
+    waiter: Waiter<PhaseEnd<'a>>,
+    /// Apart from the waiter's own, which is set before it runs other waiters' wakers.
+    done: bool,
+}
+
+impl<'a> Onlooker<'a> {
+    #[inline]
+    pub(super) fn new(shared: &'a Shared, phase: u64) -> Self {
+        Self { waiter: Waiter::new(PhaseEnd { shared, phase }), done: false }
+    }
+}
+
+impl Core for Onlooker<'_> {
+    type Outcome = Result<u64, Broken>;
+
+    #[inline]
+    fn step(&mut self, waker: &Waker) -> Poll<Self::Outcome> {
+        if self.done {
+            polled_after_completion();
+        }
+        ready!(self.waiter.poll(waker));
+        self.done = true;
+        Poll::Ready(self.waiter.signal().result().expect("a phase that is over stays so"))
+    }
+
+    fn stop(&mut self, _: &Waker, tie: Tie) -> Stop<Self::Outcome> {
+        self.done = true;
+        self.waiter.cancel();
+        let result = self.waiter.signal().result().filter(|_| tie == Tie::WaitWins);
+        result.map_or(Stop::Withdrawn, Stop::Finished)
+    }
+
+    fn is_done(&self) -> bool {
+        self.done
+    }
+}
+
+/// A party's wait: it arrives if it has not, and then looks on.
+pub(super) struct Arriving<'a> {
+    shared: &'a Shared,
+    standing: &'a mut Standing,
+    started: bool,
+    end: Onlooker<'a>,
+}
+
+impl<'a> Arriving<'a> {
+    #[inline]
+    pub(super) fn new(shared: &'a Shared, standing: &'a mut Standing) -> Self {
+        let end = Onlooker::new(shared, standing.phase());
+        Self { shared, standing, started: false, end }
+    }
+
+    /// Notes that the arrival has been waited for.
+    #[inline]
+    fn complete(&mut self, result: Result<u64, Broken>) -> Result<u64, Broken> {
+        // The phase after ours cannot end without us, so that is the one that we were given.
+        result.inspect(|next| *self.standing = Standing::Due(*next))
+    }
+}
+
+impl Core for Arriving<'_> {
+    type Outcome = Result<u64, Broken>;
+
+    #[inline]
+    fn step(&mut self, waker: &Waker) -> Poll<Self::Outcome> {
+        if !self.started {
+            self.started = true;
+            if let Standing::Due(_) = self.standing {
+                self.shared.step(self.standing, Step::Arrive);
+            }
+        }
+        self.end.step(waker).map(|result| self.complete(result))
+    }
+
+    fn stop(&mut self, waker: &Waker, tie: Tie) -> Stop<Self::Outcome> {
+        self.end.stop(waker, tie).map(|result| self.complete(result))
+    }
+
+    fn is_done(&self) -> bool {
+        self.end.is_done()
+    }
+}
