@@ -1,8 +1,9 @@
-//! Rounds at a barrier.
+//! Rounds at a barrier, and phases of a phaser.
 
 use super::threads::BARRIER;
 use super::{Entrant, Row, on_tasks, on_threads, repeat};
 use futures::executor::block_on;
+use std::cell::RefCell;
 use std::sync::Arc;
 
 macro_rules! tasks {
@@ -37,7 +38,35 @@ fn task_row(parties: usize) -> Row {
     // `saa` takes no more than `MAX_TASKS` parties.
     let able = |entrant: &Entrant| entrant.name != "saa" || parties <= saa::Barrier::MAX_TASKS;
     let entrants: Vec<_> = entrants.into_iter().filter(able).collect();
-    Row::new(&format!("barrier: {parties} tokio tasks"), 1.2, parties, entrants)
+    Row::new(&format!("barrier: {parties} tokio tasks"), 1.1, parties, entrants)
+}
+
+/// Every party is registered before the first task starts.
+macro_rules! phases {
+    ($name:literal, $parties:ident, $new:expr, |$phaser:ident| $register:expr) => {
+        Entrant::new($name, move |phases| {
+            let $phaser = $new;
+            let parties: RefCell<Vec<_>> = RefCell::new((0..$parties).map(|_| $register).collect());
+            on_tasks($parties, || {
+                let mut party = parties.borrow_mut().pop().unwrap();
+                async move {
+                    for _ in 0..phases {
+                        party.wait().await.unwrap();
+                    }
+                }
+            })
+        })
+    };
+}
+
+fn phaser_row(parties: usize) -> Row {
+    let entrants = [
+        phases!("latchwork", parties, latchwork::Phaser::new(), |phaser| phaser.register()),
+        phases!("asyncband", parties, asyncband::phaser::Phaser::new(), |phaser| {
+            phaser.register_one().unwrap()
+        }),
+    ];
+    Row::new(&format!("phaser: {parties} tokio tasks"), 1.2, parties, entrants)
 }
 
 fn two_threads<B: Sync + 'static>(
@@ -64,5 +93,6 @@ pub fn rows() -> Vec<Row> {
         two_threads("saa", saa::Barrier::with_count, |b| _ = b.wait_sync()),
         two_threads("std", std::sync::Barrier::new, |b| _ = b.wait()),
     ];
-    vec![task_row(2), task_row(64), Row::new(BARRIER, 1.0, 1, threads)]
+    let threads = Row::new(BARRIER, 1.0, 1, threads);
+    vec![task_row(2), task_row(64), threads, phaser_row(2), phaser_row(64)]
 }

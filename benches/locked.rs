@@ -1,0 +1,176 @@
+//! Counts locked instructions, ours beside asyncband's, and fails if ours are over budget.
+//!
+//! `cargo bench --bench locked`, on x86 with `valgrind` installed. The program runs itself under
+//! callgrind for two numbers of operations and takes the difference, which leaves out the set-up.
+//! Each count includes the two that a reference-counted waker spends on its own clone and drop.
+
+#[path = "workloads/peers.rs"]
+#[allow(
+    dead_code,
+    unused_imports,
+    unused_macros,
+    reason = "the other peers are for the timed rows"
+)]
+mod peers;
+
+use peers::{AsyncLatch, Pinned, is_ready, waker};
+use std::error::Error;
+use std::hint::black_box;
+use std::pin::pin;
+use std::process::{Command, ExitCode};
+use std::task::Waker;
+
+/// The smaller run. It is a multiple of each workload's batch.
+const OPERATIONS: usize = 8_000;
+
+/// Runs that many operations, on one thread.
+type Workload = fn(usize);
+
+struct Row {
+    name: &'static str,
+    budget: f64,
+    /// latchwork's, then asyncband's.
+    workloads: [Workload; 2],
+}
+
+fn wakers(count: usize) -> Vec<Waker> {
+    (0..count).map(|_| waker()).collect()
+}
+
+fn waiters<L: AsyncLatch, const N: usize>(operations: usize) {
+    let wakers = wakers(N);
+    for _ in 0..operations / N {
+        let latch = black_box(L::new(1));
+        let mut waits = Pinned::fill(Pinned::no_room(), N, || latch.wait());
+        assert_eq!(waits.poll(&wakers), 0);
+        latch.count_down();
+        assert_eq!(waits.poll(&wakers), N);
+    }
+}
+
+fn join_and_cancel<L: AsyncLatch>(operations: usize) {
+    let (latch, wakers) = (L::new(1), wakers(100));
+    let mut others = Pinned::fill(Pinned::no_room(), 100, || latch.wait());
+    assert_eq!(others.poll(&wakers), 0);
+    (0..operations).for_each(|_| assert!(!is_ready(pin!(latch.wait()), &wakers[0])));
+}
+
+fn poll_again<L: AsyncLatch>(operations: usize) {
+    let (latch, waker) = (L::new(1), waker());
+    let mut wait = pin!(latch.wait());
+    (0..operations).for_each(|_| assert!(!is_ready(black_box(wait.as_mut()), &waker)));
+}
+
+macro_rules! arrivals {
+    ($barrier:ty, $parties:literal) => {
+        |operations| {
+            let (barrier, wakers) = (<$barrier>::new($parties), wakers($parties));
+            for _ in 0..operations / $parties {
+                let mut early = Pinned::fill(Pinned::no_room(), $parties - 1, || barrier.wait());
+                assert_eq!(early.poll(&wakers), 0);
+                assert!(is_ready(pin!(barrier.wait()), &wakers[0]));
+                assert_eq!(early.poll(&wakers), $parties - 1);
+            }
+        }
+    };
+}
+
+macro_rules! hand_overs {
+    ($semaphore:ty) => {
+        |operations| {
+            let (semaphore, waker) = (<$semaphore>::new(1), waker());
+            let mut cx = std::task::Context::from_waker(&waker);
+            let mut held = pin!(semaphore.acquire(1)).poll(&mut cx);
+            for _ in 0..operations {
+                let mut next = pin!(semaphore.acquire(1));
+                assert!(held.is_ready() && next.as_mut().poll(&mut cx).is_pending());
+                drop(held);
+                held = next.poll(&mut cx);
+            }
+        }
+    };
+}
+
+fn rows() -> Vec<Row> {
+    use asyncband::{barrier, latch, semaphore};
+    macro_rules! latches {
+        ($workload:ident $(, $waiters:literal)?) => {
+            [$workload::<latchwork::Latch $(, $waiters)?>, $workload::<latch::Latch $(, $waiters)?>]
+        };
+    }
+    macro_rules! barriers {
+        ($parties:literal) => {
+            [arrivals!(latchwork::Barrier, $parties), arrivals!(barrier::Barrier, $parties)]
+        };
+    }
+    let row = |name, budget, workloads| Row { name, budget, workloads };
+    vec![
+        row("new latch, one waiter queues, open, it finishes", 5.0, latches!(waiters, 1)),
+        row("the same per waiter, with 2", 5.0, latches!(waiters, 2)),
+        row("with 8", 4.8, latches!(waiters, 8)),
+        row("with 1,000", 4.35, latches!(waiters, 1_000)),
+        row("join and cancel, beside 100 waiters", 5.5, latches!(join_and_cancel)),
+        row("poll a pending wait again", 0.0, latches!(poll_again)),
+        row("barrier, per arrival: 2 parties", 4.5, barriers!(2)),
+        row("64 parties", 6.5, barriers!(64)),
+        row(
+            "a permit goes from its holder to a queued waiter",
+            12.0,
+            [hand_overs!(latchwork::Semaphore), hand_overs!(semaphore::Semaphore)],
+        ),
+    ]
+}
+
+/// The locked instructions of a whole run of this program on one workload.
+fn count(row: usize, entrant: usize, operations: usize) -> Result<f64, Box<dyn Error>> {
+    let output = Command::new("valgrind")
+        .args(["--tool=callgrind", "--collect-bus=yes", "--callgrind-out-file=/dev/null"])
+        .arg(std::env::current_exe()?)
+        .arg("--workload")
+        .args([row, entrant, operations].map(|number| number.to_string()))
+        .output()
+        .map_err(|error| format!("cannot run valgrind (Debian's package `valgrind`): {error}"))?;
+    let report = String::from_utf8_lossy(&output.stderr);
+    // The line has two totals: all instructions, and the locked ones.
+    let totals = report.lines().find_map(|line| line.split_once("Collected :"));
+    match totals.and_then(|(_, totals)| totals.split_whitespace().nth(1)) {
+        Some(locked) if output.status.success() => Ok(locked.parse()?),
+        _ => Err(format!("the workload failed under callgrind:\n{report}").into()),
+    }
+}
+
+fn per_operation(row: usize, entrant: usize) -> Result<f64, Box<dyn Error>> {
+    let more = count(row, entrant, 2 * OPERATIONS)? - count(row, entrant, OPERATIONS)?;
+    Ok(more / OPERATIONS as f64)
+}
+
+fn report() -> Result<bool, Box<dyn Error>> {
+    if !cfg!(any(target_arch = "x86", target_arch = "x86_64")) {
+        return Err("locked instructions can be counted on x86 only".into());
+    }
+    println!("| Per operation, on one thread | latchwork | asyncband | Budget |");
+    println!("|---|--:|--:|--:|");
+    let mut all_met = true;
+    for (index, Row { name, budget, .. }) in rows().into_iter().enumerate() {
+        let (ours, theirs) = (per_operation(index, 0)?, per_operation(index, 1)?);
+        let missed = if ours > budget { ", **missed**" } else { "" };
+        println!("| {name} | {ours:.2} | {theirs:.2} | {budget}{missed} |");
+        all_met &= ours <= budget;
+    }
+    Ok(all_met)
+}
+
+fn main() -> ExitCode {
+    let arguments = std::env::args().skip_while(|word| word != "--workload").skip(1);
+    let numbers: Vec<usize> = arguments.filter_map(|word| word.parse().ok()).collect();
+    if let [row, entrant, operations] = numbers[..] {
+        rows()[row].workloads[entrant](operations);
+        return ExitCode::SUCCESS;
+    }
+    match report() {
+        Ok(true) => return ExitCode::SUCCESS,
+        Ok(false) => eprintln!("a budget was missed"),
+        Err(error) => eprintln!("{error}"),
+    }
+    ExitCode::FAILURE
+}
