@@ -4,6 +4,7 @@
 //! |---|---|
 //! | a known number of things have happened, once | [`Latch`] |
 //! | work of unknown size has drained, any number of times | [`WaitGroup`] |
+//! | workers have returned their results, or one has failed | `FanIn` |
 //! | a fixed set of parties has met, round after round | `Barrier` |
 //! | one of a limited number of permits is free | [`Semaphore`] |
 //! | a condition of your own holds | [`Synchronizer`] |
@@ -48,7 +49,7 @@
 //!
 //! | Feature | adds |
 //! |---|---|
-//! | `std` | `block`, the `_blocking` methods, blocking timeouts, `Barrier`, and carrying on past a waker that panics |
+//! | `std` | `block`, the `_blocking` methods, blocking timeouts, `Barrier`, `FanIn`, and carrying on past a waker that panics |
 //! | `timer` | awaiting `timeout` and `deadline`; implies `std` |
 //! | `progress` | `Latch::progress` and `WaitGroup::progress` |
 
@@ -62,6 +63,8 @@ extern crate std;
 
 #[cfg(feature = "std")]
 mod barrier;
+#[cfg(feature = "std")]
+mod fan_in;
 mod latch;
 #[cfg(feature = "progress")]
 mod progress;
@@ -85,6 +88,11 @@ mod models;
 #[cfg(feature = "std")]
 pub use barrier::{Arrival, Barrier, BarrierWait, OnCancel, OwnedBarrierWait};
 pub use error::{Broken, Cancelled, Closed, TimedOut, TryAcquireError};
+#[cfg(feature = "std")]
+pub use fan_in::{
+    Failure, FanIn, FanInAll, FanInAtLeast, FanInNextFinished, FanInPending, FanInSettled,
+    NoQuorum, Reason, Ticket, TicketCancelled, TicketRun,
+};
 pub use latch::{Latch, LatchGuard, LatchWait, OwnedLatchGuard, OwnedLatchWait};
 #[cfg(feature = "progress")]
 pub use progress::Progress;

@@ -1,0 +1,149 @@
+//! What the owner is told when tickets fail.
+
+use alloc::borrow::Cow;
+use alloc::vec::Vec;
+use core::error::Error;
+use core::fmt;
+
+/// Why a ticket gave no value.
+///
+/// ```
+/// use latchwork::{FanIn, Reason};
+///
+/// let mut work = FanIn::<()>::new();
+/// drop(work.ticket());
+/// assert_eq!(work.all().block().unwrap_err().into_reason(), Reason::Abandoned);
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reason<E> {
+    /// The work returned this error.
+    Error(E),
+    /// The work panicked, or the ticket was dropped by a thread that was unwinding.
+    Panicked,
+    /// The ticket was dropped without a result. Its task was aborted or never ran, or the work was
+    /// cancelled.
+    Abandoned,
+}
+
+impl<E: fmt::Display> fmt::Display for Reason<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Error(error) => error.fmt(f),
+            Self::Panicked => f.pad("the worker panicked"),
+            Self::Abandoned => f.pad("the work was abandoned"),
+        }
+    }
+}
+
+/// A ticket that gave no value: which one, and why.
+///
+/// It is an [`Error`] even where `E` is not, as `String` and `Box<dyn Error>` are not. So it has no
+/// `source`, and its text includes that of `E`.
+///
+/// ```
+/// let mut shards = latchwork::FanIn::<u32, &str>::new();
+/// shards.named_ticket("east").finish(Err("disk full"));
+/// let failure = shards.all().block().unwrap_err();
+/// assert_eq!((failure.index(), failure.name()), (0, Some("east")));
+/// assert_eq!(failure.to_string(), "ticket 0 (east) failed: disk full");
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Failure<E> {
+    pub(super) index: usize,
+    pub(super) name: Option<Cow<'static, str>>,
+    pub(super) reason: Reason<E>,
+}
+
+impl<E> Failure<E> {
+    /// How many tickets had been issued before this one.
+    #[must_use]
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    /// The name given to [`FanIn::named_ticket`](crate::FanIn::named_ticket).
+    #[must_use]
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// Why the ticket failed.
+    #[must_use]
+    pub fn reason(&self) -> &Reason<E> {
+        &self.reason
+    }
+
+    /// As [`reason`](Self::reason), by value.
+    #[must_use]
+    pub fn into_reason(self) -> Reason<E> {
+        self.reason
+    }
+}
+
+impl<E: fmt::Display> fmt::Display for Failure<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "ticket {}", self.index)?;
+        if let Some(name) = &self.name {
+            write!(f, " ({name})")?;
+        }
+        f.write_str(" failed: ")?;
+        self.reason.fmt(f)
+    }
+}
+
+impl<E: fmt::Debug + fmt::Display> Error for Failure<E> {}
+
+/// Too few tickets are left to give the successes that
+/// [`FanIn::at_least`](crate::FanIn::at_least) asked for.
+///
+/// Like [`Failure`], it is an [`Error`] for any `E` that can be printed.
+///
+/// ```
+/// let mut votes = latchwork::FanIn::<(), &str>::new();
+/// let _undecided = votes.ticket();
+/// votes.ticket().finish(Err("refused"));
+/// let error = votes.at_least(2).block().unwrap_err();
+/// assert_eq!((error.needed(), error.failures().len()), (2, 1));
+/// assert_eq!(error.to_string(), "a quorum of 2 is out of reach; ticket 1 failed: refused");
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct NoQuorum<E> {
+    pub(super) needed: usize,
+    pub(super) failures: Vec<Failure<E>>,
+}
+
+impl<E> NoQuorum<E> {
+    /// The `k` given to `at_least`.
+    #[must_use]
+    pub fn needed(&self) -> usize {
+        self.needed
+    }
+
+    /// The failures so far, as they came. There may be none, if there were fewer than `k` tickets.
+    #[must_use]
+    pub fn failures(&self) -> &[Failure<E>] {
+        &self.failures
+    }
+
+    /// As [`failures`](Self::failures), by value.
+    #[must_use]
+    pub fn into_failures(self) -> Vec<Failure<E>> {
+        self.failures
+    }
+}
+
+impl<E: fmt::Display> fmt::Display for NoQuorum<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "a quorum of {} is out of reach", self.needed)?;
+        if self.failures.is_empty() {
+            return f.write_str("; there are too few tickets");
+        }
+        self.failures.iter().try_for_each(|failure| {
+            f.write_str("; ")?;
+            failure.fmt(f)
+        })
+    }
+}
+
+impl<E: fmt::Debug + fmt::Display> Error for NoQuorum<E> {}

@@ -1,0 +1,242 @@
+//! Collecting the results of work that runs elsewhere.
+//!
+//! A [`ticket`] pushes its report on a lock-free list in [`shared`], and [`wakeup`] decides whether
+//! that wakes the owner. The rest belongs to the [`owner`] alone, who moves each ticket from
+//! [`unfinished`] to [`results`] as it collects the reports. The [`waits`] take results out only in
+//! the poll that returns them, which is why giving one up loses nothing.
+
+mod failure;
+mod owner;
+mod pending;
+mod results;
+mod run;
+mod shared;
+mod ticket;
+mod unfinished;
+mod waits;
+mod wakeup;
+
+pub use self::failure::{Failure, NoQuorum, Reason};
+pub use self::pending::FanInPending;
+pub use self::run::TicketRun;
+pub use self::ticket::{Ticket, TicketCancelled};
+pub use self::waits::{FanInAll, FanInAtLeast, FanInNextFinished, FanInSettled};
+
+use self::owner::Owner;
+use self::waits::{All, AtLeast, NextFinished, Settled};
+use alloc::borrow::Cow;
+use alloc::vec::Vec;
+use core::convert::Infallible;
+use core::fmt;
+
+/// Collects the results of any number of workers, and says which failed and which are late.
+///
+/// The `FanIn`'s owner gives each worker a [`Ticket`], through which the worker reports a `T` or an
+/// `E`. A worker that panics or is dropped reports too, so the owner never waits for one that has
+/// gone. A `FanIn` spawns nothing: its workers may be tasks of several executors, threads and
+/// callbacks, all at once.
+///
+/// ```
+/// # #[cfg(feature = "timer")]
+/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// use latchwork::{FanIn, TimedOut};
+/// use std::time::Duration;
+///
+/// async fn count_rows(shard: &str) -> std::io::Result<usize> {
+///     Ok(shard.len())
+/// }
+///
+/// let mut replies = FanIn::new();
+/// for shard in ["north", "east"] {
+///     tokio::spawn(replies.named_ticket(shard).run(count_rows(shard)));
+/// }
+/// match replies.all().timeout(Duration::from_secs(60)).await {
+///     Ok(rows) => assert_eq!(rows?, [5, 4]), // the first failure ends the wait at once
+///     Err(TimedOut) => eprintln!("late: {:?}", replies.pending()),
+/// }
+/// # Ok(()) }
+/// # #[cfg(not(feature = "timer"))] fn main() {}
+/// ```
+///
+/// | To get | call | in the order of |
+/// |---|---|---|
+/// | every value, or the first failure | [`all`](Self::all) | the tickets |
+/// | the first `k` values | [`at_least`](Self::at_least) | finishing |
+/// | every value and every failure | [`settled`](Self::settled) | the tickets |
+/// | one result at a time | [`next_finished`](Self::next_finished) | finishing |
+/// | the results so far, without waiting | [`take_finished`](Self::take_finished) | the tickets |
+///
+/// Each takes out exactly what it returns. The rest stays for a later call, and more tickets can be
+/// issued between calls. Memory follows the tickets whose result has not been taken out. `all`,
+/// `at_least` and `settled` wake the owner once, however many tickets finish.
+///
+/// Dropping the `FanIn` [cancels](Self::cancel) the workers and drops the results that it holds. It
+/// does not wait for the workers: to do that, call `cancel` and then wait for `settled`.
+///
+/// # Memory ordering
+///
+/// What a worker did before its ticket reported happens before whatever follows a call that returns
+/// that result. What a thread did before `cancel` happens before whatever follows a ticket's
+/// learning of it.
+///
+/// # Panics
+///
+/// Dropping a `FanIn` panics if a worker's waker or a result's destructor does. Every other worker
+/// is woken and every other result is dropped first.
+#[doc(alias = "JoinSet", alias = "errgroup", alias = "StructuredTaskScope")]
+pub struct FanIn<T, E = Infallible>(Owner<T, E>);
+
+impl<T, E> FanIn<T, E> {
+    /// A `FanIn` with no tickets.
+    #[must_use]
+    pub fn new() -> Self {
+        Self(Owner::new())
+    }
+
+    /// A ticket for one more worker. Indices count up from 0 and are never reused.
+    ///
+    /// # Panics
+    ///
+    /// If `usize::MAX` tickets have been issued.
+    #[doc(alias = "fork")]
+    #[track_caller]
+    pub fn ticket(&mut self) -> Ticket<T, E> {
+        self.0.issue(None)
+    }
+
+    /// As [`ticket`](Self::ticket), with a name for [`Failure`] and [`pending`](Self::pending) to
+    /// show. Names need not differ.
+    ///
+    /// # Panics
+    ///
+    /// If `usize::MAX` tickets have been issued.
+    #[track_caller]
+    pub fn named_ticket(&mut self, name: impl Into<Cow<'static, str>>) -> Ticket<T, E> {
+        self.0.issue(Some(name.into()))
+    }
+
+    /// Waits for every ticket to succeed, and gives the values in ticket order. With no tickets it
+    /// is ready at once.
+    ///
+    /// It fails as soon as any ticket has, with the failure that came first. The other workers go
+    /// on, their results stay, and `all` can be called again. See [`FanInAll`] for an example.
+    ///
+    /// # Cancel safety
+    ///
+    /// A wait that is dropped, times out or is cancelled takes nothing out.
+    #[doc(alias = "try_join_all")]
+    pub fn all(&mut self) -> FanInAll<'_, T, E> {
+        FanInAll::new(&mut self.0, All)
+    }
+
+    /// Waits for `k` tickets to succeed, and gives the first `k` values as they came. Failures and
+    /// further values stay. With 0 it is ready at once.
+    ///
+    /// It fails as soon as `k` is out of reach, which is at once if `k` is above
+    /// [`len`](Self::len). The error takes out the failures so far, and the values stay. See
+    /// [`FanInAtLeast`] for an example.
+    ///
+    /// # Cancel safety
+    ///
+    /// A wait that is dropped, times out or is cancelled takes nothing out.
+    #[doc(alias = "quorum")]
+    pub fn at_least(&mut self, k: usize) -> FanInAtLeast<'_, T, E> {
+        FanInAtLeast::new(&mut self.0, AtLeast(k))
+    }
+
+    /// Waits for every ticket to finish, and gives the results in ticket order. See
+    /// [`FanInSettled`] for an example.
+    ///
+    /// # Cancel safety
+    ///
+    /// A wait that is dropped, times out or is cancelled takes nothing out.
+    #[doc(alias = "join_all")]
+    pub fn settled(&mut self) -> FanInSettled<'_, T, E> {
+        FanInSettled::new(&mut self.0, Settled)
+    }
+
+    /// Waits for one result, and gives the one that came first. It gives `None` at once if the
+    /// `FanIn` [is empty](Self::is_empty). See [`FanInNextFinished`] for an example.
+    ///
+    /// # Cancel safety
+    ///
+    /// A wait that is dropped, times out or is cancelled takes nothing out.
+    #[doc(alias = "join_next")]
+    pub fn next_finished(&mut self) -> FanInNextFinished<'_, T, E> {
+        FanInNextFinished::new(&mut self.0, NextFinished)
+    }
+
+    /// Takes out the results so far, in ticket order, without waiting.
+    ///
+    /// ```
+    /// let mut work = latchwork::FanIn::<u32>::new();
+    /// let _slow = work.ticket();
+    /// work.ticket().finish(Ok(7));
+    /// assert_eq!(work.take_finished(), [Ok(7)]);
+    /// assert_eq!(work.len(), 1);
+    /// ```
+    #[doc(alias = "try_join_next")]
+    pub fn take_finished(&mut self) -> Vec<Result<T, Failure<E>>> {
+        self.0.collect();
+        self.0.take_results_in_ticket_order()
+    }
+
+    /// The index and name of each ticket that has not finished at the time of this call, in ticket
+    /// order. See [`FanInPending`] for an example.
+    pub fn pending(&self) -> FanInPending<'_> {
+        FanInPending::new(&self.0)
+    }
+
+    /// How many tickets' results have not been taken out, whether they have finished or not.
+    #[must_use]
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Whether every ticket's result has been taken out.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Tells every worker to stop, for good: tickets issued later are cancelled from the start.
+    ///
+    /// Work under [`Ticket::run`] is woken, dropped and reported as [`Reason::Abandoned`]. Other
+    /// workers learn of it through [`Ticket::is_cancelled`] or [`Ticket::cancelled`], and may still
+    /// finish. No result is lost, and the waits go on working.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() {
+    /// let mut work = latchwork::FanIn::<()>::new();
+    /// tokio::spawn(work.ticket().run(std::future::pending()));
+    /// work.cancel();
+    /// work.settled().await; // the work has been dropped
+    /// # }
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// If a worker's waker panics. All the others are woken first.
+    #[doc(alias = "abort_all")]
+    pub fn cancel(&self) {
+        self.0.cancel();
+    }
+}
+
+impl<T, E> Default for FanIn<T, E> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T, E> fmt::Debug for FanIn<T, E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("FanIn")
+            .field("len", &self.len())
+            .field("cancelled", &self.0.is_cancelled())
+            .finish_non_exhaustive()
+    }
+}
+
+// Results are never pinned.
+impl<T, E> Unpin for FanIn<T, E> {}
