@@ -1,6 +1,7 @@
 //! The rows of the speed table: each a workload, its target, and everyone who runs it.
 
 mod barrier;
+mod fan_in;
 mod latch;
 mod semaphore;
 pub mod threads;
@@ -46,7 +47,7 @@ impl Row {
 }
 
 pub fn rows() -> Vec<Row> {
-    let groups = [latch::rows, threads::rows, wait_group::rows, barrier::rows, semaphore::rows];
+    let groups = [latch::rows, threads::rows, wait_group::rows, barrier::rows, semaphore::rows, fan_in::rows];
     groups.into_iter().flat_map(|rows| rows()).collect()
 }
 
