@@ -1,10 +1,12 @@
 //! Collecting the results of work that runs elsewhere.
 //!
-//! A [`ticket`] pushes its report on a lock-free list in [`shared`], and [`wakeup`] decides whether
-//! that wakes the owner. The rest belongs to the [`owner`] alone, who moves each ticket from
-//! [`unfinished`] to [`results`] as it collects the reports. The [`waits`] take results out only in
-//! the poll that returns them, which is why giving one up loses nothing.
+//! A [`ticket`] reports in three steps: it puts its result in its slot of a [`batch`], joins a
+//! lock-free list in [`shared`], and lets [`wakeup`] decide whether to wake the owner. The rest
+//! belongs to the [`owner`] alone, who moves each ticket from [`unfinished`] to [`results`] as it
+//! collects the reports. The [`waits`] take results out only in the poll that returns them, which is
+//! why giving one up loses nothing.
 
+mod batch;
 mod failure;
 mod owner;
 mod pending;
@@ -97,7 +99,7 @@ impl<T, E> FanIn<T, E> {
     ///
     /// # Panics
     ///
-    /// If `usize::MAX` tickets have been issued.
+    /// If the indices have run out, which takes `usize::MAX - 1` tickets.
     #[doc(alias = "fork")]
     #[track_caller]
     pub fn ticket(&mut self) -> Ticket<T, E> {
@@ -109,7 +111,7 @@ impl<T, E> FanIn<T, E> {
     ///
     /// # Panics
     ///
-    /// If `usize::MAX` tickets have been issued.
+    /// If the indices have run out, which takes `usize::MAX - 1` tickets.
     #[track_caller]
     pub fn named_ticket(&mut self, name: impl Into<Cow<'static, str>>) -> Ticket<T, E> {
         self.0.issue(Some(name.into()))

@@ -1,8 +1,8 @@
 //! The owner's side: issuing tickets, collecting their reports, and taking results out.
 
 use super::failure::{Failure, Reason};
-use super::results::{Results, put_in_ticket_order};
-use super::shared::{Report, Shared};
+use super::results::{Report, Results, put_in_ticket_order};
+use super::shared::Shared;
 use super::ticket::Ticket;
 use super::unfinished::Unfinished;
 use super::wakeup::{Registration, Totals};
@@ -20,25 +20,19 @@ pub(super) type Names = BTreeMap<usize, Cow<'static, str>>;
 
 /// Every ticket whose result has not been taken out is in exactly one of these.
 pub(super) struct State<T, E> {
-    pub(super) unfinished: Unfinished,
+    pub(super) unfinished: Unfinished<T, E>,
     pub(super) results: Results<T, E>,
 }
 
 impl<T, E> State<T, E> {
-    pub(super) fn unfinished_count(&self) -> usize {
-        self.unfinished.issued() - self.results.totals().finished
-    }
-
-    fn add(&mut self, reports: impl Iterator<Item = Report<T, E>>) {
-        for report in reports {
-            self.unfinished.remove(report.index);
-            self.results.add(report);
-        }
+    /// Moves the tickets of a list taken from [`Shared`] from the one to the other.
+    fn collect(&mut self, list: Option<usize>) {
+        self.unfinished.remove_list(list).for_each(|report| self.results.add(report));
     }
 }
 
 pub(super) struct Owner<T, E> {
-    shared: Arc<Shared<T, E>>,
+    shared: Arc<Shared>,
     /// The lock lets `&self` methods collect reports. No ticket takes it, `&mut self` methods go
     /// past it, and none of the user's code runs under it.
     state: Mutex<State<T, E>>,
@@ -48,9 +42,11 @@ pub(super) struct Owner<T, E> {
 
 impl<T, E> Owner<T, E> {
     pub(super) fn new() -> Self {
+        let shared = Arc::new(Shared::new());
+        let unfinished = Unfinished::new(Arc::clone(&shared));
         Self {
-            shared: Arc::new(Shared::new()),
-            state: Mutex::new(State { unfinished: Unfinished::new(), results: Results::new() }),
+            shared,
+            state: Mutex::new(State { unfinished, results: Results::new() }),
             names: Names::new(),
             registration: Registration::default(),
         }
@@ -66,22 +62,22 @@ impl<T, E> Owner<T, E> {
 
     #[track_caller]
     pub(super) fn issue(&mut self, name: Option<Cow<'static, str>>) -> Ticket<T, E> {
-        let (index, cancel) = self.state().unfinished.add();
+        let (index, batch) = self.state().unfinished.add();
         if let Some(name) = name {
             self.names.insert(index, name);
         }
-        Ticket::new(index, Arc::clone(&self.shared), cancel)
+        Ticket::new(index, batch)
     }
 
     pub(super) fn len(&self) -> usize {
         let state = self.lock();
-        state.unfinished_count() + state.results.len()
+        state.unfinished.len() + state.results.len()
     }
 
     /// The indices of the tickets that have not finished, and the names to go with them.
     pub(super) fn pending(&self) -> (Vec<usize>, &Names) {
         let mut state = self.lock();
-        state.add(self.shared.reports.take_all());
+        state.collect(self.shared.take_list());
         (state.unfinished.indices().collect(), &self.names)
     }
 
@@ -102,9 +98,9 @@ impl<T, E> Owner<T, E> {
 
     /// Brings the state up to date with the tickets.
     pub(super) fn collect(&mut self) -> &State<T, E> {
-        let reports = self.shared.reports.take_all();
+        let list = self.shared.take_list();
         let state = self.state();
-        state.add(reports);
+        state.collect(list);
         state
     }
 
@@ -173,10 +169,10 @@ impl<T, E> Drop for Owner<T, E> {
         let mut panics = Panics::default();
         // A wait that was forgotten has left its waker behind.
         panics.catch(|| self.release_waker());
-        if self.state().unfinished_count() > 0 {
+        if self.state().unfinished.len() > 0 {
             // From here on, each ticket drops its own result.
-            let reports = self.shared.reports.close();
-            self.state().add(reports);
+            let list = self.shared.close_list();
+            self.state().collect(list);
             panics.catch(|| self.cancel());
         }
         while let Some(report) = self.state().results.take_next() {

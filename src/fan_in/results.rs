@@ -4,7 +4,6 @@
 //! over the other.
 
 use super::failure::Reason;
-use super::shared::Report;
 use super::wakeup::Totals;
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
@@ -12,6 +11,12 @@ use core::mem;
 
 /// A queue with room for no more than this is not worth shrinking.
 const SMALL: usize = 64;
+
+/// How one ticket ended.
+pub(super) struct Report<T, E> {
+    pub(super) index: usize,
+    pub(super) result: Result<T, Reason<E>>,
+}
 
 struct Failed<E> {
     index: usize,

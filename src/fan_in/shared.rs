@@ -1,37 +1,88 @@
-//! What the owner and its tickets share. Nothing here takes a lock.
+//! What the owner shares with all its tickets.
+//!
+//! The tickets that have reported form a lock-free list, newest first, which the owner takes whole.
+//! Its links are ticket indices, and each is stored beside that ticket's result, so reporting
+//! allocates nothing. Indices are never reused, so a link cannot come to mean another ticket.
 
-use super::failure::Reason;
 use super::wakeup::Wakeup;
-use crate::queue::Inbox;
-use crate::sync::atomic::AtomicBool;
-use crate::sync::atomic::Ordering::{Acquire, Release};
-use crate::unwind::Panics;
+use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::atomic::{AtomicBool, AtomicUsize};
 
-/// How one ticket ended.
-pub(super) struct Report<T, E> {
-    pub(super) index: usize,
-    pub(super) result: Result<T, Reason<E>>,
+/// The end of the list.
+const END: usize = usize::MAX - 1;
+/// The head of the list once the owner has gone.
+const CLOSED: usize = usize::MAX;
+/// Every index is below this.
+pub(super) const MAX_TICKETS: usize = END;
+
+fn index_of(link: usize) -> Option<usize> {
+    (link < MAX_TICKETS).then_some(link)
 }
 
-pub(super) struct Shared<T, E> {
-    /// The reports that the owner has not collected. Closed once the owner has gone.
-    pub(super) reports: Inbox<Report<T, E>>,
+/// A ticket's neighbour in the list. The ticket writes it until it is in the list, and then only
+/// the owner uses it.
+pub(super) struct Link(AtomicUsize);
+
+impl Link {
+    #[inline]
+    pub(super) fn new() -> Self {
+        Self(AtomicUsize::new(END))
+    }
+
+    #[inline]
+    pub(super) fn get(&self) -> Option<usize> {
+        index_of(self.0.load(Relaxed))
+    }
+
+    #[inline]
+    pub(super) fn set(&self, index: Option<usize>) {
+        self.0.store(index.unwrap_or(END), Relaxed);
+    }
+}
+
+pub(super) struct Shared {
+    /// The ticket that reported last, [`END`] or [`CLOSED`].
+    head: AtomicUsize,
     pub(super) wakeup: Wakeup,
     cancelled: AtomicBool,
 }
 
-impl<T, E> Shared<T, E> {
+impl Shared {
+    #[inline]
     pub(super) fn new() -> Self {
-        Self { reports: Inbox::new(), wakeup: Wakeup::new(), cancelled: AtomicBool::new(false) }
+        Self {
+            head: AtomicUsize::new(END),
+            wakeup: Wakeup::new(),
+            cancelled: AtomicBool::new(false),
+        }
     }
 
-    /// Passes `report` to the owner, or drops it if the owner has gone.
-    pub(super) fn deliver(&self, report: Report<T, E>, panics: &mut Panics) {
-        let succeeded = report.result.is_ok();
-        match self.reports.try_push(report) {
-            Ok(()) => self.wakeup.count(succeeded, panics),
-            Err(unwanted) => _ = panics.catch(|| drop(unwanted)),
-        }
+    /// Adds a ticket to the list. Returns `false` if the owner has gone.
+    #[inline]
+    pub(super) fn push(&self, index: usize, link: &Link) -> bool {
+        let in_front = |head| {
+            link.set(index_of(head));
+            (head != CLOSED).then_some(index)
+        };
+        // Releases the link, the result and the worker's work to `replace_head`.
+        self.head.fetch_update(Release, Relaxed, in_front).is_ok()
+    }
+
+    /// Empties the list, and gives its newest ticket. Only the owner calls it.
+    #[inline]
+    pub(super) fn take_list(&self) -> Option<usize> {
+        index_of(self.head.load(Relaxed)).and_then(|_| self.replace_head(END))
+    }
+
+    /// As [`take_list`](Self::take_list), and refuses every later ticket.
+    pub(super) fn close_list(&self) -> Option<usize> {
+        self.replace_head(CLOSED)
+    }
+
+    #[inline]
+    fn replace_head(&self, head: usize) -> Option<usize> {
+        // Pairs with every `push` in the list: they are read-modify-writes.
+        index_of(self.head.swap(head, Acquire))
     }
 
     pub(super) fn mark_cancelled(&self) {
@@ -39,6 +90,7 @@ impl<T, E> Shared<T, E> {
         self.cancelled.store(true, Release);
     }
 
+    #[inline]
     pub(super) fn is_cancelled(&self) -> bool {
         // Pairs with `mark_cancelled`.
         self.cancelled.load(Acquire)

@@ -1,8 +1,9 @@
 //! The worker's side: a ticket, and the wait for its cancellation.
 
+use super::batch::Batch;
 use super::failure::Reason;
-use super::shared::{Report, Shared};
-use crate::latch::{Latch, LatchWait, OwnedLatchWait};
+use super::shared::Shared;
+use crate::latch::{LatchWait, OwnedLatchWait};
 use crate::sync::Arc;
 use crate::unwind::Panics;
 use crate::wait::{Core, Stop, Tie, polled_after_completion, wait_type};
@@ -37,19 +38,13 @@ use core::task::{Context, Poll, Waker};
 #[must_use = "a ticket that is not kept is reported as abandoned at once"]
 pub struct Ticket<T, E = Infallible> {
     index: usize,
-    shared: Arc<Shared<T, E>>,
-    /// Opens after the `FanIn` is marked as cancelled, if this ticket was issued before that.
-    cancel: alloc::sync::Arc<Latch>,
+    batch: Arc<Batch<T, E>>,
     reported: bool,
 }
 
 impl<T, E> Ticket<T, E> {
-    pub(super) fn new(
-        index: usize,
-        shared: Arc<Shared<T, E>>,
-        cancel: alloc::sync::Arc<Latch>,
-    ) -> Self {
-        Self { index, shared, cancel, reported: false }
+    pub(super) fn new(index: usize, batch: Arc<Batch<T, E>>) -> Self {
+        Self { index, batch, reported: false }
     }
 
     /// Gives the owner this ticket's result, even after `cancel`. If the owner has gone, the result
@@ -83,7 +78,7 @@ impl<T, E> Ticket<T, E> {
     /// ```
     #[must_use]
     pub fn is_cancelled(&self) -> bool {
-        self.shared.is_cancelled()
+        self.batch.shared.is_cancelled()
     }
 
     /// Waits until the `FanIn` has been cancelled or dropped. See [`TicketCancelled`].
@@ -95,18 +90,19 @@ impl<T, E> Ticket<T, E> {
     /// # Panics
     ///
     /// A woken wait may help to wake other tickets' waits, and panics if one of their wakers does.
-    pub fn cancelled(&self) -> TicketCancelled<'_, T, E> {
-        TicketCancelled(Cancellation { shared: &self.shared, wait: Some(self.cancel.wait()) })
+    pub fn cancelled(&self) -> TicketCancelled<'_> {
+        let Batch { shared, cancel, .. } = &*self.batch;
+        TicketCancelled(Cancellation { shared, wait: Some(cancel.wait()) })
     }
 
     /// Only for a caller that has checked [`is_cancelled`](Self::is_cancelled).
     pub(super) fn wait_for_cancel(&self) -> OwnedLatchWait {
-        self.cancel.clone().wait_owned()
+        self.batch.cancel.clone().wait_owned()
     }
 
     pub(super) fn report(&mut self, result: Result<T, Reason<E>>, panics: &mut Panics) {
         self.reported = true;
-        self.shared.deliver(Report { index: self.index, result }, panics);
+        self.batch.deliver(self.index, result, panics);
     }
 }
 
@@ -135,13 +131,13 @@ impl<T, E> fmt::Debug for Ticket<T, E> {
 }
 
 /// The mark says whether the `FanIn` is cancelled. The latch only brings the wake-up.
-struct Cancellation<'a, T, E> {
-    shared: &'a Shared<T, E>,
+struct Cancellation<'a> {
+    shared: &'a Shared,
     /// `None` once the wait has ended.
     wait: Option<LatchWait<'a>>,
 }
 
-impl<T, E> Core for Cancellation<'_, T, E> {
+impl Core for Cancellation<'_> {
     type Outcome = ();
 
     fn step(&mut self, waker: &Waker) -> Poll<()> {
@@ -184,5 +180,5 @@ wait_type! {
     /// work.cancel();
     /// poller.join().unwrap();
     /// ```
-    pub struct TicketCancelled<'a, T, E>(Cancellation<'a, T, E>) -> ();
+    pub struct TicketCancelled<'a>(Cancellation<'a>) -> ();
 }

@@ -1,99 +1,115 @@
-//! The tickets whose report the owner has not collected, in batches of 64 neighbouring indices.
-//!
-//! Each batch has its own latch, on which its tickets wait to be cancelled. A latch keeps the memory
-//! of its busiest moment, so a single one for all tickets would never shrink after a peak.
+//! The tickets whose report the owner has not collected.
 
+use super::batch::Batch;
+use super::results::Report;
+use super::shared::{MAX_TICKETS, Shared};
 use crate::latch::Latch;
+use crate::sync::Arc;
 use alloc::collections::BTreeMap;
-use alloc::collections::btree_map::Entry;
-use alloc::sync::Arc;
 use core::{iter, mem};
 
-const BATCH: usize = u64::BITS as usize;
-
-struct Batch {
-    /// A bit for each unfinished ticket.
+/// The owner's handle on a batch.
+struct Entry<T, E> {
+    batch: Arc<Batch<T, E>>,
+    /// A bit for each unfinished ticket, counted from the batch's start.
     members: u64,
-    cancel: Arc<Latch>,
 }
 
-impl Batch {
-    #[inline]
-    fn new() -> Self {
-        Self { members: 0, cancel: Arc::new(Latch::new(1)) }
+impl<T, E> Entry<T, E> {
+    fn new(start: usize, wanted: usize, shared: Arc<Shared>) -> Self {
+        Self { batch: Arc::new(Batch::new(start, wanted, shared)), members: 0 }
     }
 }
 
-pub(super) struct Unfinished {
-    /// By the index of their first ticket. None is empty.
-    older: BTreeMap<usize, Batch>,
+pub(super) struct Unfinished<T, E> {
+    /// By the start of their batch. Each has members.
+    older: BTreeMap<usize, Entry<T, E>>,
     /// Kept out of the map, so that a small fan-out does not allocate one.
-    newest: Batch,
-    newest_start: usize,
+    newest: Entry<T, E>,
     issued: usize,
+    len: usize,
 }
 
-impl Unfinished {
-    #[inline]
-    pub(super) fn new() -> Self {
-        Self { older: BTreeMap::new(), newest: Batch::new(), newest_start: 0, issued: 0 }
+impl<T, E> Unfinished<T, E> {
+    pub(super) fn new(shared: Arc<Shared>) -> Self {
+        Self { older: BTreeMap::new(), newest: Entry::new(0, 0, shared), issued: 0, len: 0 }
     }
 
     /// How many tickets there have ever been.
-    #[inline]
     pub(super) fn issued(&self) -> usize {
         self.issued
     }
 
-    /// Adds a ticket, and returns its index and its batch's latch.
-    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Adds a ticket, and returns its index and its batch.
     #[track_caller]
-    pub(super) fn add(&mut self) -> (usize, Arc<Latch>) {
+    pub(super) fn add(&mut self) -> (usize, Arc<Batch<T, E>>) {
         let index = self.issued;
-        self.issued = index.checked_add(1).expect("a FanIn has run out of ticket indices");
-        if index - self.newest_start == BATCH {
-            self.start_batch(index);
-        }
-        self.newest.members |= 1 << (index % BATCH);
-        (index, Arc::clone(&self.newest.cancel))
-    }
-
-    fn start_batch(&mut self, start: usize) {
-        let previous = mem::replace(&mut self.newest_start, start);
-        if self.newest.members != 0 {
-            self.older.insert(previous, mem::replace(&mut self.newest, Batch::new()));
-        }
-    }
-
-    #[inline]
-    pub(super) fn remove(&mut self, index: usize) {
-        let others = !(1 << (index % BATCH));
-        if index >= self.newest_start {
-            self.newest.members &= others;
-        } else if let Entry::Occupied(mut batch) = self.older.entry(index - index % BATCH) {
-            batch.get_mut().members &= others;
-            if batch.get().members == 0 {
-                batch.remove();
+        assert!(index < MAX_TICKETS, "a FanIn has run out of ticket indices");
+        if !self.newest.batch.has_slot(index) {
+            let fresh = Entry::new(index, self.len, Arc::clone(&self.newest.batch.shared));
+            let full = mem::replace(&mut self.newest, fresh);
+            if full.members != 0 {
+                self.older.insert(full.batch.start, full);
             }
         }
+        self.newest.members |= 1 << (index - self.newest.batch.start);
+        self.issued += 1;
+        self.len += 1;
+        (index, Arc::clone(&self.newest.batch))
     }
 
-    /// The batches that have members, oldest first, each with the index of its first ticket.
-    fn batches(&self) -> impl Iterator<Item = (&usize, &Batch)> {
-        let newest = (self.newest.members != 0).then_some((&self.newest_start, &self.newest));
-        self.older.iter().chain(newest)
+    fn entry(&mut self, index: usize) -> &mut Entry<T, E> {
+        if index >= self.newest.batch.start {
+            return &mut self.newest;
+        }
+        self.older.range_mut(..=index).next_back().expect("the ticket is unfinished").1
+    }
+
+    /// Removes the tickets of a list taken from [`Shared`], and yields their reports, oldest first.
+    pub(super) fn remove_list(
+        &mut self,
+        mut newest: Option<usize>,
+    ) -> impl Iterator<Item = Report<T, E>> {
+        let mut oldest = None;
+        while let Some(index) = newest {
+            let link = &self.entry(index).batch.slot(index).link;
+            newest = link.get();
+            link.set(oldest.replace(index));
+        }
+        iter::from_fn(move || {
+            let index = oldest?;
+            let Entry { batch, members } = self.entry(index);
+            let (slot, start) = (batch.slot(index), batch.start);
+            let report = Report { index, result: slot.take() };
+            oldest = slot.link.get();
+            *members &= !(1 << (index - start));
+            if *members == 0 {
+                self.older.remove(&start);
+            }
+            self.len -= 1;
+            Some(report)
+        })
+    }
+
+    /// Those that have members, oldest first.
+    fn entries(&self) -> impl Iterator<Item = &Entry<T, E>> {
+        self.older.values().chain((self.newest.members != 0).then_some(&self.newest))
     }
 
     /// In ticket order.
     pub(super) fn indices(&self) -> impl Iterator<Item = usize> {
-        self.batches().flat_map(|(start, batch)| {
+        self.entries().flat_map(|Entry { batch, members }| {
             let without_lowest = |bits: &u64| Some(bits & (bits - 1)).filter(|rest| *rest != 0);
-            iter::successors(Some(batch.members), without_lowest)
-                .map(move |bits| start + bits.trailing_zeros() as usize)
+            iter::successors(Some(*members), without_lowest)
+                .map(|bits| batch.start + bits.trailing_zeros() as usize)
         })
     }
 
-    pub(super) fn latches(&self) -> impl Iterator<Item = &Arc<Latch>> {
-        self.batches().map(|(_, batch)| &batch.cancel)
+    pub(super) fn latches(&self) -> impl Iterator<Item = &alloc::sync::Arc<Latch>> {
+        self.entries().map(|entry| &entry.batch.cancel)
     }
 }

@@ -95,7 +95,7 @@ impl<T, E> Condition<T, E> for AtLeast {
 
     fn goals(&self, state: &State<T, E>) -> Option<Totals> {
         let missing = self.0.checked_sub(state.results.successes()).filter(|count| *count > 0)?;
-        let may_fail = state.unfinished_count().checked_sub(missing)?;
+        let may_fail = state.unfinished.len().checked_sub(missing)?;
         let Totals { succeeded, failed, .. } = state.results.totals();
         Some(Totals { finished: 0, succeeded: succeeded + missing, failed: failed + may_fail + 1 })
     }
@@ -115,7 +115,7 @@ impl<T, E> Condition<T, E> for Settled {
 
     fn goals(&self, state: &State<T, E>) -> Option<Totals> {
         let finished = state.unfinished.issued();
-        (state.unfinished_count() > 0).then(|| Totals { finished, ..Totals::default() })
+        (state.unfinished.len() > 0).then(|| Totals { finished, ..Totals::default() })
     }
 
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
@@ -129,7 +129,7 @@ impl<T, E> Condition<T, E> for NextFinished {
     type Outcome = Option<Result<T, Failure<E>>>;
 
     fn goals(&self, state: &State<T, E>) -> Option<Totals> {
-        (state.results.len() == 0 && state.unfinished_count() > 0)
+        (state.results.len() == 0 && state.unfinished.len() > 0)
             .then(|| Totals { finished: state.results.totals().finished + 1, ..Totals::default() })
     }
 
