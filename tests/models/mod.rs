@@ -5,6 +5,7 @@
 //! released exactly once. A lost wake-up is a wait that is pending and was never woken.
 
 mod barrier;
+mod fan_in;
 mod latch;
 mod semaphore;
 pub(crate) mod stand_in;

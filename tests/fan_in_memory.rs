@@ -1,0 +1,83 @@
+//! A `FanIn`'s memory follows the tickets whose result has not been taken out.
+
+mod support;
+
+use allocation_counter::measure;
+use latchwork::FanIn;
+use std::future::{pending, ready};
+use std::task::Waker;
+use support::{now, poll, watchdog};
+
+/// Room for a few batches of slots, their latches and the owner's queues.
+const LITTLE: u64 = 32 * 1_024;
+
+/// The most heap in use while `rounds` of 100 tickets pass one that never finishes.
+fn peak_of_serving(rounds: usize) -> u64 {
+    let heap = measure(|| {
+        let mut fan_in = FanIn::<usize>::new();
+        let _never = fan_in.named_ticket("never");
+        for _ in 0..rounds {
+            let named = fan_in.named_ticket("named");
+            let tickets: [_; 99] = std::array::from_fn(|_| fan_in.ticket());
+            tickets.into_iter().for_each(|ticket| ticket.finish(Ok(1)));
+            drop(named);
+            assert_eq!(now(fan_in.at_least(99)).unwrap().len(), 99);
+            assert!(now(fan_in.next_finished()).unwrap().is_err());
+        }
+        assert!(fan_in.pending().eq([(0, Some("never"))]));
+    });
+    assert_eq!(heap.bytes_current, 0);
+    heap.bytes_max
+}
+
+#[test]
+fn ten_million_tickets_beside_one_that_never_finishes_leave_the_heap_flat() {
+    let _watchdog = watchdog();
+    let (few, many) = (peak_of_serving(100), peak_of_serving(100_000));
+    assert!(many <= few && many < LITTLE, "{few} bytes, then {many}");
+}
+
+#[test]
+fn the_heap_shrinks_after_a_peak_of_pending_work() {
+    let _watchdog = watchdog();
+    let drains: [fn(&mut FanIn<usize>); 3] = [
+        |fan_in| drop(now(fan_in.next_finished())),
+        |fan_in| match now(fan_in.all().or_cancel(ready(()))) {
+            Ok(failure) => assert!(failure.is_err()),
+            Err(_) => assert!(now(fan_in.at_least(1)).is_ok()),
+        },
+        |fan_in| drop(fan_in.take_finished()),
+    ];
+    for drain in drains {
+        let (mut fan_in, mut late) = (FanIn::new(), None);
+        let heap = measure(|| {
+            let start = |index: usize| {
+                let mut run = fan_in.named_ticket(index.to_string()).run(pending());
+                assert!(poll(&mut run, Waker::noop()).is_pending());
+                run
+            };
+            let mut runs: Vec<_> = (0..25_000).map(start).collect();
+            late = Some(runs.swap_remove(12_345));
+            drop(runs);
+            (0..25_000).for_each(|index| fan_in.named_ticket(index.to_string()).finish(Ok(index)));
+            while fan_in.len() > 1 {
+                drain(&mut fan_in);
+            }
+        });
+        assert!(heap.bytes_max > 100 * LITTLE);
+        assert!(heap.bytes_current < LITTLE as i64, "{} bytes are left", heap.bytes_current);
+    }
+}
+
+#[test]
+fn reporting_allocates_nothing() {
+    let _watchdog = watchdog();
+    let mut fan_in = FanIn::<usize>::new();
+    let [finished, run, dropped] = [fan_in.ticket(), fan_in.ticket(), fan_in.ticket()];
+    let heap = measure(|| {
+        finished.finish(Ok(0));
+        now(run.run(ready(Ok(1))));
+        drop(dropped);
+    });
+    assert_eq!((heap.count_total, fan_in.take_finished().len()), (0, 3));
+}

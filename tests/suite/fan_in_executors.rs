@@ -1,0 +1,123 @@
+//! `FanIn` on every executor, and on all of them at once.
+
+use crate::support::{LONG, fail, watchdog};
+use futures::FutureExt;
+use futures::executor::block_on;
+use futures::future::BoxFuture;
+use latchwork::{FanIn, Latch, Reason};
+use std::future::pending;
+use std::sync::{Arc, LazyLock};
+use std::thread;
+use tokio::runtime::{Builder, Runtime};
+
+static TOKIO: LazyLock<Runtime> =
+    LazyLock::new(|| Builder::new_multi_thread().worker_threads(2).build().unwrap());
+
+type Spawn = fn(BoxFuture<'static, ()>);
+
+const EXECUTORS: [(&str, Spawn); 4] = [
+    ("tokio", |task| drop(TOKIO.spawn(task))),
+    ("async-std", |task| drop(async_std::task::spawn(task))),
+    ("smol", |task| smol::spawn(task).detach()),
+    ("futures", |task| drop(thread::spawn(|| block_on(task)))),
+];
+
+#[test]
+fn workers_of_every_kind_report_to_an_owner_on_each_executor() {
+    let _watchdog = watchdog();
+    let mut owners = FanIn::<Vec<usize>, String>::new();
+    for (name, spawn_owner) in EXECUTORS {
+        let owner = async {
+            let mut numbers = FanIn::<usize>::new();
+            for index in 0..50 {
+                let ticket = numbers.ticket();
+                let work = async move { Ok(index) };
+                match EXECUTORS.get(index % 5) {
+                    Some((_, spawn)) => spawn(ticket.run(work).boxed()),
+                    None => drop(thread::spawn(move || ticket.finish(Ok(index)))),
+                }
+            }
+            numbers.all().timeout(LONG).await.unwrap().map_err(|failure| failure.to_string())
+        };
+        spawn_owner(owners.named_ticket(name).run(owner).boxed());
+    }
+    assert_eq!(owners.all().block(), Ok(vec![(0..50).collect(); 4]));
+}
+
+#[test]
+fn a_panic_is_reported_as_one_on_every_executor() {
+    let _watchdog = watchdog();
+    let mut work = FanIn::<()>::new();
+    for (name, spawn) in EXECUTORS {
+        spawn(work.named_ticket(name).run(async { fail("worker") }).boxed());
+        let failure = work.all().block().unwrap_err();
+        assert_eq!((failure.name(), failure.reason()), (Some(name), &Reason::Panicked));
+    }
+    let task = TOKIO.spawn(work.ticket().run(async { fail("worker") }));
+    assert!(block_on(task).unwrap_err().is_panic());
+}
+
+#[test]
+fn cancel_stops_pending_work_on_every_executor() {
+    let _watchdog = watchdog();
+    let (mut work, started) = (FanIn::<()>::new(), Arc::new(Latch::new(EXECUTORS.len())));
+    for (_, spawn) in EXECUTORS {
+        let started = started.clone();
+        let hang = async move {
+            started.count_down();
+            pending().await
+        };
+        spawn(work.ticket().run(hang).boxed());
+    }
+    started.wait_blocking();
+    work.cancel();
+    let results = work.settled().block();
+    assert!(
+        results.iter().all(|result| result.as_ref().unwrap_err().reason() == &Reason::Abandoned)
+    );
+    assert_eq!((results.len(), Arc::strong_count(&started)), (4, 1));
+}
+
+#[test]
+fn a_task_that_is_aborted_unpolled_or_shut_down_is_abandoned_by_name() {
+    let _watchdog = watchdog();
+    let (mut work, runtime) = (FanIn::<()>::new(), Builder::new_current_thread().build().unwrap());
+    let [aborted, _] =
+        ["aborted", "shut down"].map(|name| runtime.spawn(work.named_ticket(name).run(pending())));
+    runtime.block_on(async {
+        tokio::task::yield_now().await;
+        aborted.abort();
+        assert!(aborted.await.unwrap_err().is_cancelled());
+    });
+    assert!(work.pending().eq([(1, Some("shut down"))]));
+    runtime.spawn(work.named_ticket("never polled").run(async { Ok(()) }));
+    drop(runtime);
+    let mut results = work.settled().block().into_iter();
+    for name in ["aborted", "shut down", "never polled"] {
+        let failure = results.next().unwrap().unwrap_err();
+        assert_eq!((failure.name(), failure.reason()), (Some(name), &Reason::Abandoned));
+    }
+}
+
+#[test]
+fn an_owner_that_keeps_giving_up_gets_each_result_once() {
+    let _watchdog = watchdog();
+    const EACH: usize = 5_000;
+    let (mut numbers, mut seen) = (FanIn::<usize>::new(), Vec::new());
+    thread::scope(|scope| {
+        for worker in 0..3 {
+            let tickets: Vec<_> = (0..EACH).map(|_| numbers.ticket()).collect();
+            let numbered = tickets.into_iter().zip(worker * EACH..);
+            scope.spawn(|| numbered.for_each(|(ticket, index)| ticket.finish(Ok(index))));
+        }
+        while !numbers.is_empty() {
+            seen.extend(
+                numbers.at_least(7).now_or_never().and_then(Result::ok).unwrap_or_default(),
+            );
+            seen.extend(numbers.next_finished().block().map(Result::unwrap));
+        }
+    });
+    // The sort is stable, so each worker's results must have come in the order of finishing.
+    seen.sort_by_key(|index| index / EACH);
+    assert!(seen.into_iter().eq(0..3 * EACH));
+}

@@ -1,0 +1,280 @@
+//! `FanIn` with wakers, work and results that panic, block or call back in.
+
+use crate::fan_in::{only_reason, with_tickets};
+use crate::support::probe::{Probe, Step};
+use crate::support::{Pending, fail, now, panic_of, poll, until, watchdog};
+use latchwork::{FanIn, Latch, Reason};
+use std::future::pending;
+use std::pin::Pin;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll};
+use std::{mem, thread};
+
+/// Runs a test's code when it is dropped.
+struct OnDrop<'a>(Option<Box<dyn FnOnce() + Send + 'a>>);
+
+fn on_drop<'a>(action: impl FnOnce() + Send + 'a) -> OnDrop<'a> {
+    OnDrop(Some(Box::new(action)))
+}
+
+impl Drop for OnDrop<'_> {
+    fn drop(&mut self) {
+        self.0.take().unwrap()();
+    }
+}
+
+/// Work that owns something until it is dropped, even after it has returned.
+struct Work<'a, T> {
+    poll: fn() -> Poll<Result<T, ()>>,
+    _owned: OnDrop<'a>,
+}
+
+impl<T> Future for Work<'_, T> {
+    type Output = Result<T, ()>;
+
+    fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Self::Output> {
+        (self.poll)()
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Ending {
+    Returns,
+    Panics,
+    Cancelled,
+    Aborted,
+    NeverPolled,
+}
+
+const ENDINGS: [Ending; 5] =
+    [Ending::Returns, Ending::Panics, Ending::Cancelled, Ending::Aborted, Ending::NeverPolled];
+
+/// Runs work that calls `dropped` when it is dropped. Gives the result, and the panic that went on.
+fn run_to(ending: Ending, dropped: fn(&FanIn<(), ()>)) -> (Result<(), Reason<()>>, Option<String>) {
+    let (mut fan_in, [ticket]) = with_tickets();
+    let poll = match ending {
+        Ending::Returns => || Poll::Ready(Ok(())),
+        Ending::Panics => || fail("in poll"),
+        _ => || Poll::Pending,
+    };
+    let mut run = Some(ticket.run(Work { poll, _owned: on_drop(|| dropped(&fan_in)) }));
+    let panic = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| match ending {
+        Ending::Returns | Ending::Panics => now(run.as_mut().unwrap()),
+        Ending::Cancelled => {
+            let started = Pending::new(run.as_mut().unwrap());
+            fan_in.cancel();
+            started.finish();
+        }
+        Ending::Aborted => drop(Pending::new(run.take().unwrap())),
+        Ending::NeverPolled => drop(run.take()),
+    }));
+    // An executor may keep the future for a long time after its last poll.
+    assert_eq!(fan_in.pending().len(), 0, "{ending:?} was not reported");
+    drop(run);
+    let result = now(fan_in.next_finished()).unwrap().map_err(|failure| failure.into_reason());
+    (result, panic.err().map(|payload| *payload.downcast().unwrap()))
+}
+
+#[test]
+fn run_drops_its_work_before_the_owner_can_see_the_result() {
+    let _watchdog = watchdog();
+    static IN_TIME: AtomicUsize = AtomicUsize::new(0);
+    for ending in ENDINGS {
+        let expected = match ending {
+            Ending::Returns => (Ok(()), None),
+            Ending::Panics => (Err(Reason::Panicked), Some("in poll".to_owned())),
+            _ => (Err(Reason::Abandoned), None),
+        };
+        assert_eq!(
+            run_to(ending, |fan_in| _ = IN_TIME.fetch_add(fan_in.pending().len(), Relaxed)),
+            expected
+        );
+        assert_eq!(IN_TIME.swap(0, Relaxed), 1, "{ending:?}");
+    }
+}
+
+#[test]
+fn work_whose_drop_panics_is_reported_as_panicked() {
+    let _watchdog = watchdog();
+    for ending in ENDINGS {
+        let first = if matches!(ending, Ending::Panics) { "in poll" } else { "in drop" };
+        let outcome = run_to(ending, |_| fail("in drop"));
+        assert_eq!(outcome, (Err(Reason::Panicked), Some(first.to_owned())), "{ending:?}");
+    }
+}
+
+#[test]
+fn results_whose_drop_panics_cost_no_other_its_drop() {
+    let _watchdog = watchdog();
+    for owner_panics in [false, true] {
+        let drops = AtomicUsize::new(0);
+        let result = || {
+            on_drop(|| {
+                drops.fetch_add(1, Relaxed);
+                fail("result")
+            })
+        };
+        let (mut fan_in, [a, b, c, d, late, later]) = with_tickets();
+        a.finish(Ok(result()));
+        b.finish(Err(result()));
+        // Two results have been collected, and two have not.
+        drop(Pending::new(fan_in.settled()));
+        c.finish(Ok(result()));
+        d.finish(Err(result()));
+        let first = panic_of(move || {
+            let _fan_in = fan_in;
+            if owner_panics {
+                fail("owner");
+            }
+        });
+        assert_eq!(first, if owner_panics { "owner" } else { "result" });
+        assert_eq!(drops.load(Relaxed), 4);
+        assert_eq!(panic_of(|| late.finish(Ok(result()))), "result");
+        let unwinding = || {
+            let _finishes = on_drop(|| later.finish(Ok(result())));
+            fail("worker")
+        };
+        assert_eq!((panic_of(unwinding).as_str(), drops.load(Relaxed)), ("worker", 6));
+    }
+}
+
+#[test]
+fn a_result_whose_drop_blocks_holds_up_no_worker() {
+    let _watchdog = watchdog();
+    let (blocked, go_on) = (Latch::new(1), Latch::new(1));
+    let (fan_in, [early, late]) = with_tickets::<_, (), 2>();
+    early.finish(Ok(on_drop(|| {
+        blocked.count_down();
+        go_on.wait_blocking();
+    })));
+    thread::scope(|scope| {
+        scope.spawn(|| drop(fan_in));
+        blocked.wait_blocking();
+        assert!(late.is_cancelled());
+        late.finish(Ok(on_drop(|| _ = go_on.count_down())));
+        assert!(go_on.is_open());
+    });
+}
+
+#[test]
+fn a_new_waker_replaces_the_old_and_a_dropped_wait_releases_it() {
+    let _watchdog = watchdog();
+    let (mut fan_in, [a, b]) = with_tickets::<u8, (), 2>();
+    let mut next = Pending::new(fan_in.next_finished());
+    let old = mem::replace(&mut next.probe, Probe::new());
+    next.assert_asleep();
+    assert_eq!(old.held(), 0);
+    a.finish(Ok(0));
+    assert_eq!((next.finish(), old.wakes()), (Some(Ok(0)), 0));
+    drop(Pending::with(fan_in.all(), old.clone()));
+    assert_eq!(old.held(), 0);
+    b.finish(Ok(1));
+    assert_eq!(old.wakes(), 0);
+}
+
+#[test]
+fn a_forgotten_wait_keeps_its_waker_no_longer_than_the_fan_in() {
+    let _watchdog = watchdog();
+    let (mut fan_in, [_ticket]) = with_tickets::<(), (), 1>();
+    let Pending { future, probe } = Pending::new(fan_in.all());
+    mem::forget(future);
+    drop(fan_in);
+    assert_eq!(probe.held(), 0);
+}
+
+#[test]
+fn after_a_waker_panics_in_clone_or_drop_the_next_is_woken() {
+    let _watchdog = watchdog();
+    for step in [Step::Clone, Step::Drop] {
+        let (mut fan_in, [ticket]) = with_tickets::<u8, (), 1>();
+        let (mut all, bad) = (fan_in.all(), Probe::new().on(step, || fail("waker")));
+        let swap = || [&bad, &Probe::new()].map(|probe| poll(&mut all, &probe.waker()));
+        assert_eq!(panic_of(swap), "waker");
+        let all = Pending::new(all);
+        ticket.finish(Ok(7));
+        assert_eq!(all.finish(), Ok(vec![7]));
+    }
+}
+
+#[test]
+fn a_waker_that_panics_as_the_wait_ends_loses_no_result() {
+    let _watchdog = watchdog();
+    for step in [Step::Wake, Step::Drop] {
+        let (mut fan_in, [ticket]) = with_tickets::<u8, (), 1>();
+        let all = Pending::with(fan_in.all(), Probe::new().on(step, || fail("waker")));
+        assert_eq!(panic_of(move || (ticket.finish(Ok(7)), all.finish())), "waker");
+        assert_eq!(fan_in.take_finished(), [Ok(7)]);
+    }
+}
+
+#[test]
+fn a_waker_that_panics_under_a_panicking_worker_does_not_abort() {
+    let _watchdog = watchdog();
+    let (mut fan_in, [ticket]) = with_tickets::<(), (), 1>();
+    let all = Pending::with(fan_in.all(), Probe::new().on(Step::Wake, || fail("waker")));
+    let worker = move || {
+        let _ticket = ticket;
+        fail("worker")
+    };
+    assert_eq!(panic_of(worker), "worker");
+    drop(all);
+    assert_eq!(only_reason(&mut fan_in), Reason::Panicked);
+}
+
+#[test]
+fn a_waker_may_finish_a_ticket_from_clone_or_drop() {
+    let _watchdog = watchdog();
+    for step in [Step::Clone, Step::Drop] {
+        let (mut fan_in, [ticket]) = with_tickets::<u8, (), 1>();
+        let (mut all, reentrant) = (fan_in.all(), Probe::new().on(step, || ticket.finish(Ok(7))));
+        let mut polls = [reentrant, Probe::new()].into_iter().map(|by| poll(&mut all, &by.waker()));
+        assert_eq!(polls.find(Poll::is_ready), Some(Poll::Ready(Ok(vec![7]))));
+    }
+}
+
+#[test]
+fn a_waker_may_drop_the_owner_when_it_is_woken() {
+    let _watchdog = watchdog();
+    let (mut fan_in, [first, second]) = with_tickets::<u8, (), 2>();
+    let Pending { future, probe } = Pending::new(Box::pin(async move { fan_in.all().await }));
+    probe.on(Step::Wake, || drop(future));
+    first.finish(Err(()));
+    assert!(second.is_cancelled());
+    assert_eq!(probe.held(), 0);
+}
+
+#[test]
+fn a_blocked_waker_holds_up_neither_the_owner_nor_other_tickets() {
+    let _watchdog = watchdog();
+    static GO_ON: Latch = Latch::new(1);
+    let (mut fan_in, [first, second]) = with_tickets::<u8, (), 2>();
+    let blocks = Probe::new().on(Step::Wake, || GO_ON.wait_blocking());
+    let Pending { future, probe } = Pending::with(fan_in.next_finished(), blocks);
+    let worker = thread::spawn(|| first.finish(Ok(0)));
+    until(|| probe.wakes() == 1);
+    assert_eq!(now(future), Some(Ok(0)));
+    let next = Pending::new(fan_in.next_finished());
+    second.finish(Ok(1));
+    assert_eq!(next.finish(), Some(Ok(1)));
+    GO_ON.count_down();
+    worker.join().unwrap();
+}
+
+#[test]
+fn cancel_wakes_every_worker_past_wakers_that_panic_or_call_back() {
+    let _watchdog = watchdog();
+    let (fan_in, tickets) = with_tickets::<(), (), 200>();
+    let (fan_in, seen) = (Arc::new(fan_in), Arc::new(Mutex::new(Vec::new())));
+    let runs = tickets.map(|ticket| {
+        let (fan_in, seen) = (fan_in.clone(), seen.clone());
+        let hook = move || {
+            seen.lock().unwrap().push(fan_in.pending().len());
+            fail("waker")
+        };
+        Pending::with(ticket.run(pending()), Probe::new().on(Step::Wake, hook))
+    });
+    assert_eq!(panic_of(|| fan_in.cancel()), "waker");
+    assert_eq!(*seen.lock().unwrap(), [200; 200]);
+    runs.into_iter().for_each(Pending::finish);
+}
