@@ -1,97 +1,105 @@
 //! Counts the lines and bytes of the files in a folder, with a tokio task for each.
 //!
-//! `cargo run --release --example fan_out -- [FOLDER]`
+//! `cargo run --release --example fan_out -- [--all] [FOLDER]`
 //!
-//! The tasks start together behind one latch and report through another, which a task and a plain
-//! thread both wait on. Symbolic links inside the folder are not followed.
+//! Each task returns its count through a `FanIn`, and a semaphore limits the open files. A file that
+//! cannot be read is named, the rest are still counted, and the exit code is 1. Without `--all` it
+//! skips `.git` and what git ignores. Symbolic links inside the folder are not followed.
 
-use latchwork::{Latch, Semaphore};
+use ignore::{Walk, WalkBuilder};
+use indicatif::ProgressBar;
+use latchwork::{FanIn, Semaphore};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::time::Instant;
-use std::{fmt, io, thread};
 use tokio::io::AsyncReadExt;
 
-const MAX_OPEN_FILES: usize = 32;
+static OPEN_FILES: Semaphore = Semaphore::new(32);
 
-/// `Relaxed` is enough: the done latch orders each task's additions before the totals are read.
 #[derive(Default)]
-struct Totals {
-    files: AtomicU64,
-    lines: AtomicU64,
-    bytes: AtomicU64,
-    failures: AtomicU64,
+struct Count {
+    lines: usize,
+    bytes: u64,
 }
 
-impl Totals {
-    async fn add_file(&self, path: &Path) -> io::Result<()> {
-        let (mut file, mut buffer) = (tokio::fs::File::open(path).await?, vec![0; 64 * 1024]);
-        let (mut lines, mut bytes) = (0, 0);
-        while let read @ 1.. = file.read(&mut buffer).await? {
-            lines += buffer[..read].iter().filter(|byte| **byte == b'\n').count() as u64;
-            bytes += read as u64;
-        }
-        self.files.fetch_add(1, Relaxed);
-        self.lines.fetch_add(lines, Relaxed);
-        self.bytes.fetch_add(bytes, Relaxed);
-        Ok(())
+async fn count(path: PathBuf) -> io::Result<Count> {
+    let _permit = OPEN_FILES.acquire(1).await.expect("nobody closes it");
+    let mut file = tokio::fs::File::open(path).await?;
+    let (mut count, mut buffer) = (Count::default(), vec![0; 64 * 1024]);
+    while let read @ 1.. = file.read(&mut buffer).await? {
+        count.lines += buffer[..read].iter().filter(|byte| **byte == b'\n').count();
+        count.bytes += read as u64;
     }
+    Ok(count)
+}
 
-    fn add_failure(&self, problem: impl fmt::Display) {
-        eprintln!("fan_out: {problem}");
-        self.failures.fetch_add(1, Relaxed);
+fn walk(folder: &Path, all: bool) -> io::Result<Walk> {
+    std::fs::read_dir(folder)?;
+    let mut walk = WalkBuilder::new(folder);
+    if all {
+        return Ok(walk.standard_filters(false).build());
     }
+    // Outside a repository, as in an unpacked archive, `.gitignore` files apply all the same.
+    let in_repository = folder.canonicalize()?.ancestors().any(|above| above.join(".git").exists());
+    walk.hidden(false).ignore(false).require_git(in_repository);
+    Ok(walk.filter_entry(|entry| entry.file_name() != ".git").build())
 }
 
 #[tokio::main]
 async fn main() -> ExitCode {
-    let folder = std::env::args_os().nth(1).map_or_else(|| ".".into(), PathBuf::from);
-    if let Err(error) = std::fs::read_dir(&folder) {
-        eprintln!("fan_out: cannot read the folder {}: {error}", folder.display());
+    let (flags, folders): (Vec<_>, Vec<_>) =
+        std::env::args_os().skip(1).partition(|word| word == "--all");
+    if folders.len() > 1 {
+        eprintln!("usage: fan_out [--all] [FOLDER]");
         return ExitCode::from(2);
     }
+    let folder = folders.first().map_or(Path::new("."), Path::new);
+    let entries = match walk(folder, !flags.is_empty()) {
+        Ok(entries) => entries,
+        Err(error) => {
+            eprintln!("fan_out: cannot read the folder {}: {error}", folder.display());
+            return ExitCode::from(2);
+        }
+    };
 
-    let totals = Arc::new(Totals::default());
-    let mut files = Vec::new();
-    for entry in walkdir::WalkDir::new(&folder) {
+    let (mut counts, mut unreadable) = (FanIn::new(), 0);
+    for entry in entries {
         match entry {
-            Ok(entry) if entry.file_type().is_file() => files.push(entry.into_path()),
+            Ok(entry) if entry.file_type().is_some_and(|kind| kind.is_file()) => {
+                let ticket = counts.named_ticket(entry.path().display().to_string());
+                tokio::spawn(ticket.run(count(entry.into_path())));
+            }
             Ok(_) => {}
-            Err(error) => totals.add_failure(error),
+            Err(error) => {
+                eprintln!("fan_out: {error}");
+                unreadable += 1;
+            }
         }
     }
 
-    static GATE: Latch = Latch::new(1);
-    static OPEN_FILES: Semaphore = Semaphore::new(MAX_OPEN_FILES);
-    let done = Arc::new(Latch::new(files.len()));
-    for path in files {
-        let (guard, totals) = (done.clone().guard_owned(), totals.clone());
-        tokio::spawn(async move {
-            let _guard = guard; // counts down however this task ends
-            GATE.wait().await;
-            let _permit = OPEN_FILES.acquire(1).await.expect("nobody closes it");
-            if let Err(error) = totals.add_file(&path).await {
-                totals.add_failure(format_args!("cannot read {}: {error}", path.display()));
+    let bar = ProgressBar::new(counts.len() as u64);
+    let (mut files, mut total) = (0, Count::default());
+    while let Some(result) = counts.next_finished().await {
+        match result {
+            Ok(count) => {
+                files += 1;
+                total.lines += count.lines;
+                total.bytes += count.bytes;
             }
-        });
+            // A task that panicked comes here too.
+            Err(failure) => {
+                let path = failure.name().expect("every ticket has a name");
+                bar.suspend(|| eprintln!("fan_out: cannot read {path}: {}", failure.reason()));
+                unreadable += 1;
+            }
+        }
+        bar.inc(1);
     }
+    bar.finish_and_clear();
 
-    let (start, watched) = (Instant::now(), done.clone());
-    let stopwatch = thread::spawn(move || {
-        watched.wait_blocking();
-        start.elapsed()
-    });
-    GATE.count_down();
-    done.wait().await;
-
-    let Totals { files, lines, bytes, failures } = &*totals;
-    let [files, lines, bytes, failures] = [files, lines, bytes, failures].map(|n| n.load(Relaxed));
-    println!("{files} files, {lines} lines, {bytes} bytes");
-    println!("a thread blocked on the same latch for {:.1?}", stopwatch.join().unwrap());
-    if failures > 0 {
-        eprintln!("fan_out: {failures} could not be read");
+    println!("{files} files, {} lines, {} bytes", total.lines, total.bytes);
+    if unreadable > 0 {
+        eprintln!("fan_out: {unreadable} could not be read");
         return ExitCode::FAILURE;
     }
     ExitCode::SUCCESS

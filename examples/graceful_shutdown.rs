@@ -1,58 +1,117 @@
-//! An echo server that shuts down gracefully: it stops accepting, drains its connections under a
-//! progress bar, and gives up on those that are left after a timeout.
+//! A server that shuts down gracefully. Once the stop signal has come it refuses new requests,
+//! drains those that it had admitted under a progress bar, and cuts what is left after a timeout.
 //!
 //! `cargo run --example graceful_shutdown`
 //!
-//! `serve` is the part to paste. `main` plays a few clients on loopback and then asks it to stop.
+//! `Server` is the part to paste. `main` plays a few clients on loopback and then asks it to stop.
+//! A request is a number of milliseconds to work for. The server answers `refused`, or `admitted`
+//! and later `done`.
 
 use futures::StreamExt;
 use indicatif::ProgressBar;
-use latchwork::{Latch, WaitGroup};
+use latchwork::{FanIn, Latch, Reason, Semaphore, WaitGroup};
 use std::io;
+use std::net::SocketAddr;
+use std::pin::pin;
+use std::sync::Arc;
 use std::time::Duration;
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::task::JoinSet;
 
-/// Serves until `stop` opens, and returns how many connections it had to cut.
-async fn serve(listener: TcpListener, stop: &Latch, grace: Duration) -> usize {
-    let connections = WaitGroup::new();
-    let mut tasks = JoinSet::new();
-    loop {
-        tokio::select! {
-            () = stop.wait() => break,
-            Some(_) = tasks.join_next() => {}
-            accepted = listener.accept() => match accepted {
-                Ok((socket, _)) => _ = tasks.spawn(connections.track(echo(socket))),
-                Err(error) => {
-                    // Out of file descriptors, perhaps: pause, unless told to stop.
-                    eprintln!("cannot accept: {error}");
-                    let _ = stop.wait().timeout(Duration::from_millis(100)).await;
-                }
-            },
-        }
-    }
-    drop(listener);
-
-    let open = connections.count();
-    println!("draining {open} connections");
-    let bar = ProgressBar::new(open as u64);
-    let show_progress = connections.progress().for_each(|left| {
-        bar.set_position((open - left) as u64);
-        async {}
-    });
-    // The stream ends only at zero, and then the wait wins: it cannot be cancelled.
-    let drained = connections.wait().or_cancel(show_progress).timeout(grace).await;
-    bar.abandon();
-    let cut = if drained.is_ok() { 0 } else { connections.count() };
-    tasks.shutdown().await;
-    cut
+struct Server {
+    stop: Latch,
+    permits: Semaphore,
+    requests: WaitGroup,
 }
 
-async fn echo(mut socket: TcpStream) {
-    let (mut reader, mut writer) = socket.split();
-    if let Err(error) = tokio::io::copy(&mut reader, &mut writer).await {
-        eprintln!("connection failed: {error}");
+impl Server {
+    /// Serves until it has been stopped and has drained. Returns how many connections it had to cut.
+    async fn serve(self: Arc<Self>, listener: TcpListener, grace: Duration) -> usize {
+        let mut connections = FanIn::new();
+        let mut drained = pin!(self.drain_after_stop(grace));
+        // It goes on accepting while it drains, so that late clients are told why they get nothing.
+        loop {
+            tokio::select! {
+                () = &mut drained => break,
+                Some(ended) = connections.next_finished() => if let Err(failure) = ended {
+                    eprintln!("{failure}");
+                },
+                accepted = listener.accept() => match accepted {
+                    Ok((socket, peer)) => {
+                        let ticket = connections.named_ticket(peer.to_string());
+                        tokio::spawn(ticket.run(self.clone().answer(socket)));
+                    }
+                    Err(error) => {
+                        // Out of file descriptors, perhaps.
+                        eprintln!("cannot accept: {error}");
+                        tokio::time::sleep(Duration::from_millis(100)).await;
+                    }
+                },
+            }
+        }
+        drop(listener);
+
+        connections.cancel();
+        let mut cut = 0;
+        for failure in connections.settled().await.into_iter().filter_map(Result::err) {
+            if let (Reason::Abandoned, Some(peer)) = (failure.reason(), failure.name()) {
+                println!("cut the connection from {peer}");
+                cut += 1;
+            } else {
+                eprintln!("{failure}");
+            }
+        }
+        cut
+    }
+
+    async fn answer(self: Arc<Self>, mut socket: TcpStream) -> io::Result<()> {
+        let work = Duration::from_millis(socket.read_u32().await?.into());
+        // Entered before admission, so that the drain cannot miss a request that is admitted.
+        let _request = self.requests.enter();
+        // `or_cancel` would go on admitting for as long as a permit is free.
+        let Ok(Ok(_permit)) = self.permits.acquire(1).unless(self.stop.wait()).await else {
+            return socket.write_all(b"refused\n").await;
+        };
+        socket.write_all(b"admitted\n").await?;
+        tokio::time::sleep(work).await;
+        socket.write_all(b"done\n").await
+    }
+
+    async fn drain_after_stop(&self, grace: Duration) {
+        self.stop.wait().await;
+        let open = self.requests.count();
+        println!("draining {open} requests");
+        let bar = ProgressBar::new(open as u64);
+        let show_progress = self.requests.progress().for_each(|left| {
+            bar.set_position(open.saturating_sub(left) as u64);
+            async {}
+        });
+        // The stream ends only at zero, and then the wait wins: it cannot be cancelled.
+        let drained = self.requests.wait().or_cancel(show_progress).timeout(grace).await;
+        bar.abandon();
+        if drained.is_err() {
+            println!("requests still running after {grace:?}: {}", self.requests.count());
+        }
+    }
+}
+
+struct Client(BufReader<TcpStream>);
+
+impl Client {
+    async fn connect(address: SocketAddr) -> io::Result<Self> {
+        Ok(Self(BufReader::new(TcpStream::connect(address).await?)))
+    }
+
+    async fn request(&mut self, milliseconds: u32) -> io::Result<String> {
+        self.0.write_u32(milliseconds).await?;
+        self.reply().await
+    }
+
+    /// Empty if the server has closed the connection.
+    async fn reply(&mut self) -> io::Result<String> {
+        let mut line = String::new();
+        self.0.read_line(&mut line).await?;
+        Ok(line.trim_end().to_owned())
     }
 }
 
@@ -60,25 +119,33 @@ async fn echo(mut socket: TcpStream) {
 async fn main() -> io::Result<()> {
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     let address = listener.local_addr()?;
-    // In a service, a task that awaits `tokio::signal::ctrl_c()` would count this down.
-    static STOP: Latch = Latch::new(1);
-    let server = tokio::spawn(serve(listener, &STOP, Duration::from_secs(2)));
+    let server = Arc::new(Server {
+        stop: Latch::new(1),
+        permits: Semaphore::new(64),
+        requests: WaitGroup::new(),
+    });
+    let serving = tokio::spawn(server.clone().serve(listener, Duration::from_secs(2)));
 
-    let mut clients = Vec::new();
-    for _ in 0..8 {
-        let mut client = TcpStream::connect(address).await?;
-        client.write_u8(7).await?;
-        assert_eq!(client.read_u8().await?, 7);
-        clients.push(client);
+    // All but the last end in time.
+    let mut admitted = Vec::new();
+    for milliseconds in [300, 400, 500, 600, 700, 800, 900, 3_600_000] {
+        let mut client = Client::connect(address).await?;
+        assert_eq!(client.request(milliseconds).await?, "admitted");
+        admitted.push(client);
     }
-    STOP.count_down();
+    let mut idle = Client::connect(address).await?;
 
-    // All but one hang up in time.
-    let _stubborn = clients.pop();
-    for client in clients {
-        tokio::time::sleep(Duration::from_millis(100)).await;
-        drop(client);
+    // In a service, a task that awaits `tokio::signal::ctrl_c()` would do this.
+    server.stop.count_down();
+    println!("old connection, after the signal: {}", idle.request(0).await?);
+    let mut late = Client::connect(address).await?;
+    println!("new connection, after the signal: {}", late.request(0).await?);
+
+    let mut done = 0;
+    for client in &mut admitted {
+        done += usize::from(client.reply().await? == "done");
     }
-    println!("connections cut after the timeout: {}", server.await?);
+    println!("admitted requests: {done} done, {} cut", admitted.len() - done);
+    println!("connections cut after the timeout: {}", serving.await?);
     Ok(())
 }
