@@ -26,11 +26,13 @@ pub(super) struct Slot<T, E> {
 }
 
 impl<T, E> Slot<T, E> {
+    #[inline]
     fn replace(&self, result: Option<Result<T, Reason<E>>>) -> Option<Result<T, Reason<E>>> {
         let mut slot = self.result.try_lock().expect("a slot has one user at a time");
         core::mem::replace(&mut slot, result)
     }
 
+    #[inline]
     pub(super) fn take(&self) -> Result<T, Reason<E>> {
         self.replace(None).expect("the ticket has reported")
     }
@@ -55,7 +57,7 @@ impl<T, E> Batch<T, E> {
     }
 
     pub(super) fn has_slot(&self, index: usize) -> bool {
-        index - self.start < self.slots.len()
+        index.wrapping_sub(self.start) < self.slots.len()
     }
 
     pub(super) fn slot(&self, index: usize) -> &Slot<T, E> {

@@ -27,7 +27,7 @@ pub(super) struct State<T, E> {
 impl<T, E> State<T, E> {
     /// Moves the tickets of a list taken from [`Shared`] from the one to the other.
     fn collect(&mut self, list: Option<usize>) {
-        self.unfinished.remove_list(list).for_each(|report| self.results.add(report));
+        self.unfinished.remove_list(list, |report| self.results.add(report));
     }
 }
 

@@ -54,6 +54,7 @@ impl<T, E> Results<T, E> {
         self.successes() + self.failures()
     }
 
+    #[inline]
     pub(super) fn add(&mut self, Report { index, result }: Report<T, E>) {
         self.totals.finished += 1;
         match result {

@@ -31,6 +31,7 @@ impl<T, E> Ticket<T, E> {
     /// A panic in `work` goes on once it has been reported. The future also panics as
     /// [`finish`](Self::finish) and [`cancelled`](Self::cancelled) do, and if it is polled again
     /// after it has finished.
+    #[inline]
     pub fn run<F>(self, work: F) -> TicketRun<F::IntoFuture, T, E>
     where
         F: IntoFuture<Output = Result<T, E>>,
@@ -75,6 +76,7 @@ pin_project_lite::pin_project! {
 
 impl<F, T, E> TicketRun<F, T, E> {
     /// Drops the work, and then reports.
+    #[inline]
     fn end(self: Pin<&mut Self>, mut result: Result<T, Reason<E>>, panics: &mut Panics) {
         let mut this = self.project();
         if panics.catch(|| this.work.set(None)).is_none() {

@@ -69,30 +69,43 @@ impl<T, E> Unfinished<T, E> {
         self.older.range_mut(..=index).next_back().expect("the ticket is unfinished").1
     }
 
-    /// Removes the tickets of a list taken from [`Shared`], and yields their reports, oldest first.
+    /// Removes the tickets of a list taken from [`Shared`], and gives their reports to `collect`,
+    /// oldest first. Neighbours in the list that share a batch cost one look-up.
     pub(super) fn remove_list(
         &mut self,
-        mut newest: Option<usize>,
-    ) -> impl Iterator<Item = Report<T, E>> {
-        let mut oldest = None;
-        while let Some(index) = newest {
-            let link = &self.entry(index).batch.slot(index).link;
-            newest = link.get();
-            link.set(oldest.replace(index));
-        }
-        iter::from_fn(move || {
-            let index = oldest?;
-            let Entry { batch, members } = self.entry(index);
-            let (slot, start) = (batch.slot(index), batch.start);
-            let report = Report { index, result: slot.take() };
-            oldest = slot.link.get();
-            *members &= !(1 << (index - start));
+        newest: Option<usize>,
+        mut collect: impl FnMut(Report<T, E>),
+    ) {
+        let mut next = self.reverse(newest);
+        while let Some(first) = next {
+            let Entry { batch, members } = self.entry(first);
+            let (start, mut removed) = (batch.start, 0);
+            while let Some(index) = next.filter(|index| batch.has_slot(*index)) {
+                let slot = batch.slot(index);
+                collect(Report { index, result: slot.take() });
+                *members &= !(1 << (index - start));
+                removed += 1;
+                next = slot.link.get();
+            }
             if *members == 0 {
                 self.older.remove(&start);
             }
-            self.len -= 1;
-            Some(report)
-        })
+            self.len -= removed;
+        }
+    }
+
+    /// Turns a list round, and returns its new first ticket.
+    fn reverse(&mut self, mut next: Option<usize>) -> Option<usize> {
+        let mut reversed = None;
+        while let Some(first) = next {
+            let batch = &self.entry(first).batch;
+            while let Some(index) = next.filter(|index| batch.has_slot(*index)) {
+                let link = &batch.slot(index).link;
+                next = link.get();
+                link.set(reversed.replace(index));
+            }
+        }
+        reversed
     }
 
     /// Those that have members, oldest first.
