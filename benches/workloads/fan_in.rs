@@ -7,8 +7,9 @@
 use super::{Entrant, Row, on_tasks, repeat};
 use futures::TryFutureExt;
 use futures::future::try_join_all;
-use latchwork::FanIn;
+use latchwork::{FanIn, Latch};
 use std::hint::black_box;
+use std::sync::Arc;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
@@ -22,6 +23,26 @@ async fn with_fan_in(tasks: usize) -> Option<Vec<usize>> {
         tokio::spawn(results.ticket().run(work(index)));
     }
     results.all().await.ok()
+}
+
+/// The handles make this task free the others' memory, as in a `JoinSet`. Without them each worker
+/// frees it, and contends for the spawner's lock in the allocator.
+async fn with_fan_in_and_handles(tasks: usize) -> Option<Vec<usize>> {
+    let mut results = FanIn::new();
+    let spawn = |index| tokio::spawn(results.ticket().run(work(index)));
+    let _handles: Vec<_> = (0..tasks).map(spawn).collect();
+    results.all().await.ok()
+}
+
+/// The floor for tasks whose handles are dropped: it collects no results.
+async fn with_bare_latch(tasks: usize) -> Option<Vec<usize>> {
+    let done = Arc::new(Latch::new(tasks));
+    for _ in 0..tasks {
+        let done = done.clone();
+        tokio::spawn(async move { _ = done.count_down() });
+    }
+    done.wait().await;
+    Some((0..tasks).collect())
 }
 
 async fn with_join_set(tasks: usize) -> Option<Vec<usize>> {
@@ -76,6 +97,8 @@ fn spawned(name: &str, tasks: usize) -> Row {
         spawning("JoinSet", tasks, with_join_set),
         spawning("try_join_all", tasks, with_handles),
         spawning("mpsc", tasks, with_channel),
+        spawning("latchwork, handles kept", tasks, with_fan_in_and_handles),
+        spawning("bare latch", tasks, with_bare_latch).for_reference(),
     ];
     Row::new(name, 1.0, tasks, entrants)
 }
