@@ -73,7 +73,6 @@ fn the_ticket_that_wakes_the_owner_shows_it_the_others() {
         let (mut task, a, b) = (Task::start(all(values)), succeed(a, &live), succeed(b, &live));
         let owner = move || {
             task.poll();
-            loom::thread::yield_now();
             task.run();
             task
         };

@@ -295,7 +295,7 @@ fn results_too_large_to_share_a_batch_still_come_in_order() {
 #[test]
 fn all_can_be_called_again_after_each_of_many_failures() {
     let _watchdog = watchdog();
-    const PAIRS: usize = 200_000;
+    const PAIRS: usize = 500_000;
     let mut numbers = Numbers::new();
     for index in 0..PAIRS {
         numbers.ticket().finish(Ok(index));
