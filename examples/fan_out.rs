@@ -2,9 +2,9 @@
 //!
 //! `cargo run --release --example fan_out -- [--all] [FOLDER]`
 //!
-//! Each task returns its count through a `FanIn`, and a semaphore limits the open files. A file that
-//! cannot be read is named, the rest are still counted, and the exit code is 1. Without `--all` it
-//! skips `.git` and what git ignores. Symbolic links inside the folder are not followed.
+//! Each task returns its count through a `FanIn`, and a semaphore limits the open files. A file
+//! that cannot be read is named, the rest are still counted, and the exit code is 1. Without
+//! `--all` it skips `.git` and what git ignores. Symbolic links inside the folder are not followed.
 
 use ignore::{Walk, WalkBuilder};
 use indicatif::ProgressBar;

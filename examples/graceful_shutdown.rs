@@ -25,7 +25,8 @@ struct Server {
 }
 
 impl Server {
-    /// Serves until it has been stopped and has drained. Returns how many connections it had to cut.
+    /// Serves until it has been stopped and has drained. Returns how many connections it had to
+    /// cut.
     async fn serve(self: Arc<Self>, listener: TcpListener, grace: Duration) -> usize {
         let mut connections = FanIn::new();
         let mut drained = pin!(self.drain_after_stop(grace));

@@ -43,7 +43,8 @@ pub(super) struct Batch<T, E> {
     pub(super) start: usize,
     slots: Box<[Slot<T, E>]>,
     pub(super) shared: Arc<Shared>,
-    /// Opens after the `FanIn` is marked as cancelled, if a ticket of this batch is unfinished then.
+    /// Opens after the `FanIn` is marked as cancelled, if a ticket of this batch is unfinished
+    /// then.
     pub(super) cancel: alloc::sync::Arc<Latch>,
 }
 

@@ -3,8 +3,8 @@
 //! A [`ticket`] reports in three steps: it puts its result in its slot of a [`batch`], joins a
 //! lock-free list in [`shared`], and lets [`wakeup`] decide whether to wake the owner. The rest
 //! belongs to the [`owner`] alone, who moves each ticket from [`unfinished`] to [`results`] as it
-//! collects the reports. The [`waits`] take results out only in the poll that returns them, which is
-//! why giving one up loses nothing.
+//! collects the reports. The [`waits`] take results out only in the poll that returns them, which
+//! is why giving one up loses nothing.
 
 mod batch;
 mod failure;

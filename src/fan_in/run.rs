@@ -16,7 +16,7 @@ impl<T, E> Ticket<T, E> {
     /// |---|---|
     /// | `work` returns | its result |
     /// | polling or dropping `work` panics | [`Reason::Panicked`], on every executor |
-    /// | the `FanIn` is cancelled or dropped | [`Reason::Abandoned`], and `work` is not polled again |
+    /// | the `FanIn` is cancelled or dropped | [`Reason::Abandoned`], without polling again |
     ///
     /// In every case `work` is dropped before the owner can see the result, so the owner finds
     /// whatever it held released. See [`TicketRun`] for an example.

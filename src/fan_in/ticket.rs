@@ -15,8 +15,8 @@ use core::task::{Context, Poll, Waker};
 /// One worker's duty to report to a [`FanIn`](crate::FanIn).
 ///
 /// Every ticket reports exactly once. One that is dropped without [`finish`](Self::finish) reports
-/// [`Reason::Abandoned`], or [`Reason::Panicked`] if its thread is unwinding. Reporting is lock-free
-/// and never waits for the owner.
+/// [`Reason::Abandoned`], or [`Reason::Panicked`] if its thread is unwinding. Reporting is
+/// lock-free and never waits for the owner.
 ///
 /// ```
 /// use latchwork::FanIn;

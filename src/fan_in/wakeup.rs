@@ -107,8 +107,8 @@ pub(super) struct Registration {
 }
 
 impl Registration {
-    /// Asks for `waker` to be woken when any of `goals` is reached. The caller must then look at the
-    /// results again.
+    /// Asks for `waker` to be woken when any of `goals` is reached. The caller must then look at
+    /// the results again.
     pub(super) fn set(&mut self, wakeup: &Wakeup, goals: Totals, waker: &Waker) {
         if !self.waker.as_ref().is_some_and(|held| held.0.will_wake(waker)) {
             self.clear(wakeup);

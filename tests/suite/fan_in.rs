@@ -114,7 +114,8 @@ fn at_least_fails_as_soon_as_the_quorum_is_out_of_reach() {
     let error = quorum.finish().unwrap_err();
     assert_eq!(
         error.to_string(),
-        "a quorum of 3 is out of reach; ticket 2 failed: down; ticket 1 failed: the work was abandoned"
+        "a quorum of 3 is out of reach; ticket 2 failed: down; \
+         ticket 1 failed: the work was abandoned"
     );
     assert!(error.into_failures().iter().map(Failure::index).eq([2, 1]));
     assert_eq!(
