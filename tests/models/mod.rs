@@ -8,6 +8,7 @@
 //! until the race is over, or loom would let the destructor read stale values.
 
 mod barrier;
+mod fan_in;
 mod latch;
 mod phaser;
 mod semaphore;
