@@ -47,7 +47,14 @@ impl Row {
 }
 
 pub fn rows() -> Vec<Row> {
-    let groups = [latch::rows, threads::rows, wait_group::rows, barrier::rows, semaphore::rows, fan_in::rows];
+    let groups = [
+        latch::rows,
+        threads::rows,
+        wait_group::rows,
+        barrier::rows,
+        semaphore::rows,
+        fan_in::rows,
+    ];
     groups.into_iter().flat_map(|rows| rows()).collect()
 }
 

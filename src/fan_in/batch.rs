@@ -1,8 +1,8 @@
 //! What the owner shares with a few neighbouring tickets: room for their results, and the latch on
 //! which they wait to be cancelled.
 //!
-//! A latch keeps the memory of its busiest moment, so one latch for all tickets would never shrink
-//! after a peak. A batch is freed once the owner has collected all of its results.
+//! A latch keeps a few bytes for each waiter of its busiest moment, so one latch for all tickets
+//! would not shrink all the way. A batch is freed once the owner has collected all of its results.
 
 use super::failure::Reason;
 use super::shared::{Link, Shared};

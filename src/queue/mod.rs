@@ -11,21 +11,17 @@
 //! A folder imports only from those below it. `docs/design.md` has the whole argument.
 
 mod counter;
-#[cfg(any(feature = "std", feature = "progress"))]
-mod inbox;
 mod storage;
 mod util;
 mod wake_all;
 mod wake_one;
 
 pub(crate) use counter::{Change, Counter, Listener, MAX_UNITS, Round, Unit};
-#[cfg(any(feature = "std", feature = "progress"))]
-pub(crate) use inbox::Inbox;
 pub(crate) use storage::Usage;
-#[cfg(feature = "progress")]
-pub(crate) use util::LazyBox;
 pub(crate) use util::Nesting;
 #[cfg(feature = "std")]
 pub(crate) use util::Published;
+#[cfg(feature = "progress")]
+pub(crate) use util::{Inbox, LazyBox};
 pub(crate) use wake_all::{Alternating, CountedDown, Signal, WaitList, Waiter};
 pub(crate) use wake_one::{HasRequests, Left, Oldest, QueuedRequest, Requests, ServedQueue};
