@@ -68,6 +68,7 @@ impl<A: Acquirer> Acquiring<A> {
         mem::replace(&mut self.0, Phase::Done)
     }
 
+    #[inline(never)]
     fn join(&mut self, acquirer: A, request: Request<A>, waker: &Waker) -> Poll<A::Outcome> {
         self.0 = Phase::Queued(QueuedRequest::join(Host(acquirer), request, waker.clone()));
         self.resume(waker, |acquirer| acquirer.must_serve_on_joining(request))

@@ -29,13 +29,13 @@ macro_rules! on_either {
 
 // SAFETY: each step is that of a slot which follows the protocol.
 unsafe impl Slot for AnySlot {
-    #[inline]
+    #[inline(always)]
     unsafe fn write(&self, waker: Waker) {
         // SAFETY: the caller's.
         unsafe { on_either!(self, slot => slot.write(waker)) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn arm(&self) -> bool {
         on_either!(self, slot => slot.arm())
     }
@@ -48,12 +48,12 @@ unsafe impl Slot for AnySlot {
         on_either!(self, slot => slot.rearm())
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_taken(&self) -> bool {
         on_either!(self, slot => slot.is_taken())
     }
 
-    #[inline]
+    #[inline(always)]
     fn leave(self) -> Result<(), Self> {
         match self {
             Self::Inline(slot) => slot.leave().map_err(Self::Inline),
@@ -61,7 +61,7 @@ unsafe impl Slot for AnySlot {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn release(self) {
         on_either!(self, slot => slot.release())
     }

@@ -15,7 +15,25 @@ use core::ptr::NonNull;
 use core::task::Waker;
 
 /// The wakers taken from the inline slots, oldest first.
-pub(crate) type InlineWakers = [Option<Waker>; INLINE_SLOTS];
+pub(crate) struct InlineWakers(Option<Waker>, Option<Waker>);
+
+impl InlineWakers {
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        usize::from(self.0.is_some()) + usize::from(self.1.is_some())
+    }
+
+    #[inline(always)]
+    pub(crate) fn for_each(self, mut each: impl FnMut(Waker)) {
+        let Self(first, second) = self;
+        if let Some(waker) = first {
+            each(waker);
+        }
+        if let Some(waker) = second {
+            each(waker);
+        }
+    }
+}
 
 pub(crate) struct InlineSlots {
     /// A [`CountWord`]. All writes to it are read-modify-writes.
@@ -62,7 +80,7 @@ impl InlineSlots {
             return None;
         }
         let index = (0..INLINE_SLOTS).find(|index| self.try_claim(*index))?;
-        Some(InlineSlot { slots: self.into(), index: index as u8 })
+        Some(InlineSlot { slots: self.into(), index })
     }
 
     #[inline]
@@ -109,7 +127,7 @@ impl InlineSlots {
     pub(crate) unsafe fn take_opened(&self, before: CountWord) -> InlineWakers {
         // SAFETY: the caller's update took these slots out of `armed`.
         let take = |index| before.is_armed(index).then(|| unsafe { self.cells[index].read() });
-        [take(0), take(1)]
+        InlineWakers(take(0), take(1))
     }
 
     /// Takes the wakers and leaves the slots in use. Also returns the word as it was.
@@ -126,15 +144,14 @@ impl InlineSlots {
                 waker
             })
         };
-        ([take(0), take(1)], before)
+        (InlineWakers(take(0), take(1)), before)
     }
 
     #[cold]
+    #[inline(never)]
     fn drop_wakers(&mut self) {
         let mut panics = Panics::default();
-        for waker in self.take_all().0 {
-            panics.catch(|| drop(waker));
-        }
+        self.take_all().0.for_each(|waker| _ = panics.catch(|| drop(waker)));
         panics.resume();
     }
 }
@@ -144,7 +161,7 @@ impl Drop for InlineSlots {
     fn drop(&mut self) {
         // Only waits that were forgotten can have left a waker behind.
         let word = CountWord(self.word.load(Relaxed));
-        if word.is_armed(0) || word.is_armed(1) {
+        if !word.is_open() && word.0 & CountWord::ARMED != 0 {
             self.drop_wakers();
         }
     }
@@ -152,14 +169,14 @@ impl Drop for InlineSlots {
 
 pub(crate) struct InlineSlot {
     slots: NonNull<InlineSlots>,
-    index: u8,
+    index: usize,
 }
 
 impl InlineSlot {
     #[inline]
     fn parts(&self) -> (&InlineSlots, usize) {
         // SAFETY: the caller of `claim` keeps the slots alive and in place.
-        (unsafe { self.slots.as_ref() }, usize::from(self.index) % INLINE_SLOTS)
+        (unsafe { self.slots.as_ref() }, self.index % INLINE_SLOTS)
     }
 }
 

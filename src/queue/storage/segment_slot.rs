@@ -11,7 +11,7 @@ use core::task::Waker;
 pub(crate) struct SegmentSlot<P> {
     list: NonNull<List<P>>,
     segment: NonNull<Segment<P>>,
-    index: u8,
+    index: usize,
 }
 
 impl<P: Default> SegmentSlot<P> {
@@ -21,7 +21,7 @@ impl<P: Default> SegmentSlot<P> {
     #[inline]
     pub(crate) unsafe fn claim(list: &List<P>) -> Self {
         let (segment, index) = list.claim();
-        Self { list: list.into(), segment: segment.into(), index: index as u8 }
+        Self { list: list.into(), segment: segment.into(), index }
     }
 }
 
@@ -29,7 +29,7 @@ impl<P> SegmentSlot<P> {
     #[inline]
     fn parts(&self) -> (&List<P>, &Segment<P>, usize) {
         // SAFETY: the caller of `claim` keeps the list alive, and by *Stable* the segment too.
-        unsafe { (self.list.as_ref(), self.segment.as_ref(), self.index.into()) }
+        unsafe { (self.list.as_ref(), self.segment.as_ref(), self.index) }
     }
 
     /// # Safety

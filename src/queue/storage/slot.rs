@@ -48,6 +48,9 @@ pub(crate) unsafe trait Slot: Sized {
 /// A waiter's side of its slot, which between calls is armed or gone.
 ///
 /// Dropping a handle leaks the slot, and the waker until it is woken or the queue is dropped.
+///
+/// What makes or uses up a handle is always inlined. Passed through memory, it is stored by words
+/// and loaded in wider pieces, and the stalls cost more than all the locked instructions.
 pub(crate) struct Handle<S> {
     slot: S,
     /// The same bits as in the cell, so that the waiter never has to read what the queue may be
@@ -58,7 +61,7 @@ pub(crate) struct Handle<S> {
 impl<S: Slot> Handle<S> {
     /// Arms a slot that has just been claimed. If that is too late, gives the slot up and returns
     /// the waker.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn arm(slot: S, waker: Waker) -> Result<Self, Waker> {
         let handle = Self { slot, waker: ManuallyDrop::new(waker) };
         // SAFETY: a slot outside a handle is claimed. Only one of the two copies is ever used up.
@@ -110,7 +113,7 @@ impl<S: Slot> Handle<S> {
     }
 
     /// Cancels the wait and returns the waker, or the slot if the waiter was taken out first.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn leave(self) -> Result<Waker, S> {
         self.slot.leave().map(|()| ManuallyDrop::into_inner(self.waker))
     }

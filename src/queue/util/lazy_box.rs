@@ -54,10 +54,16 @@ impl<T> LazyBox<T> {
 impl<T> Drop for LazyBox<T> {
     #[inline]
     fn drop(&mut self) {
+        /// Out of line, so that the check before it is small enough to be inlined.
+        #[inline(never)]
+        fn free<T>(value: Box<T>) {
+            drop(value);
+        }
+
         let value = self.0.load(Relaxed);
         if !value.is_null() {
             // SAFETY: `install` was given a box, and nothing borrows `self` now.
-            drop(unsafe { Box::from_raw(value) });
+            free(unsafe { Box::from_raw(value) });
         }
     }
 }

@@ -79,7 +79,7 @@ impl List<()> {
         let (mut kept, mut shared) = (None, 0);
         if let Some(chain) = Chain::seal(self) {
             // Keeping the oldest segment saves a push and a pop, if it holds back few enough.
-            let held = inline.iter().flatten().count() + sealed(chain.first).armed().len();
+            let held = inline.len() + sealed(chain.first).armed().len();
             kept = (held <= SLOTS).then_some(chain.first);
             if let Some(top) = kept.map_or(Some(chain.first), next) {
                 self.due.push(top, chain.last);
@@ -90,7 +90,7 @@ impl List<()> {
         // once for each segment that the outer one has left.
         let limit = if shared == 0 || !self.nesting.may_help() { shared } else { usize::MAX };
         self.nesting.run(&|| (), || {
-            inline.into_iter().flatten().for_each(|waker| panics.wake(waker));
+            inline.for_each(|waker| panics.wake(waker));
             if let Some(segment) = kept {
                 self.wake_segment(segment, 1, panics);
             }

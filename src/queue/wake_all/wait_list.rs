@@ -123,14 +123,11 @@ impl WaitList {
         self.wake(inline, before, panics);
     }
 
-    #[inline]
+    #[inline(always)]
     fn wake(&self, inline: InlineWakers, before: CountWord, panics: &mut Panics) {
         match before.is_extended().then(|| self.list.get()).flatten() {
             Some(list) => list.wake_all(inline, panics),
-            None => {
-                let [first, second] = inline;
-                first.into_iter().chain(second).for_each(|waker| panics.wake(waker));
-            }
+            None => inline.for_each(|waker| panics.wake(waker)),
         }
     }
 
@@ -149,7 +146,7 @@ impl WaitList {
     /// # Safety
     ///
     /// `self` must be alive, and must not have moved, whenever the handle is used.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn join(&self, waker: Waker, usage: Usage) -> Result<Handle<AnySlot>, Waker> {
         // SAFETY: the caller's.
         unsafe {
@@ -163,7 +160,7 @@ impl WaitList {
     /// # Safety
     ///
     /// As for [`WaitList::join`].
-    #[inline]
+    #[inline(always)]
     unsafe fn join_list(&self, mut waker: Waker, usage: Usage) -> Handle<AnySlot> {
         let list = List::get_or_create(&self.list, usage);
         self.inline.overflow();

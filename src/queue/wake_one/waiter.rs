@@ -38,7 +38,7 @@ pub(crate) enum Left<A> {
 }
 
 impl<H: HasRequests> QueuedRequest<H> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn join(host: H, request: H::Request, waker: Waker) -> Self {
         let requests = host.requests();
         requests.count_joined();
@@ -76,13 +76,13 @@ impl<H: HasRequests> QueuedRequest<H> {
     }
 
     /// Takes the answer of a waiter that has been served.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn collect(self) -> (H, H::Answer) {
         let answer = Self::take_answer(self.handle.into_slot());
         (self.host, answer)
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_answer(slot: HostSlot<H>) -> H::Answer {
         assert!(slot.is_taken());
         // SAFETY: the slot was served, and the check above acquired the answer.
