@@ -4,6 +4,7 @@ use crate::peers::{AsyncLatch, for_each_latch};
 use crate::workloads::RUNTIME;
 use crate::workloads::threads::{ThreadLatch, for_each_thread_latch};
 use crate::{quantile, time};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -44,10 +45,10 @@ pub fn print() {
     let probes = for_each_latch!(task()).into_iter().chain(for_each_thread_latch!(blocked()));
     let mut probes: Vec<_> = probes.map(|probe| (probe, Vec::new())).collect();
     // Shuffled, since what ran just before decides how deeply the cores sleep.
-    let (mut order, mut random): (Vec<_>, _) =
-        ((0..probes.len()).collect(), fastrand::Rng::with_seed(1));
-    for _ in 0..SAMPLES {
-        random.shuffle(&mut order);
+    let mut order: Vec<_> = (0..probes.len()).collect();
+    let hasher = BuildHasherDefault::<DefaultHasher>::default();
+    for round in 0..SAMPLES {
+        order.sort_by_key(|index| hasher.hash_one((round, *index)));
         for index in &order {
             let ((_, measure), samples) = &mut probes[*index];
             samples.push(measure().as_nanos() as f64);
