@@ -11,7 +11,7 @@ mod peers;
 mod workloads;
 
 use std::error::Error;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use workloads::{Entrant, Row};
 
 const SAMPLES: usize = 31;
@@ -40,8 +40,13 @@ fn time(nanos: f64) -> String {
 
 /// Finds how many runs fill a sample, which also warms the entrant up.
 fn calibrate(entrant: &Entrant) -> usize {
+    // A row that counts processor time reports far less than it takes to run.
+    let too_few = |times| {
+        let start = Instant::now();
+        (entrant.run)(times) < SAMPLE_TIME / 2 && start.elapsed() < SAMPLE_TIME * 3 / 2
+    };
     let mut times = 1;
-    while (entrant.run)(times) < SAMPLE_TIME / 2 || (entrant.run)(times) < SAMPLE_TIME / 2 {
+    while too_few(times) || too_few(times) {
         times *= 2;
     }
     times * 3 / 2
@@ -104,19 +109,39 @@ impl Outcome {
     }
 }
 
+/// One line for each pair of rows whose names differ only in these two sizes.
 fn print_growth(outcomes: &[Outcome]) {
-    let with = |waiters| outcomes.iter().find(|outcome| outcome.row.units == waiters);
-    if let (Some(small), Some(large)) = (with(100_000), with(1_000_000)) {
-        let growth = |(index, entrant): (usize, &Entrant)| {
-            format!(
-                "{} {:+.0}%",
-                entrant.name,
-                (large.median(index) / small.median(index) - 1.0) * 100.0
-            )
+    const SMALL: &str = "100,000";
+    const LARGE: &str = "1,000,000";
+    for small in outcomes.iter().filter(|outcome| outcome.row.name.contains(SMALL)) {
+        let name = small.row.name.replace(SMALL, LARGE);
+        let Some(large) = outcomes.iter().find(|outcome| outcome.row.name == name) else {
+            continue;
         };
-        let all: Vec<_> = small.row.entrants.iter().enumerate().map(growth).collect();
-        println!("\nTime for each waiter, from 100,000 to 1,000,000: {}.", all.join(", "));
+        let growth = |(index, entrant): (usize, &Entrant)| {
+            let same = large.row.entrants.iter().position(|other| other.name == entrant.name)?;
+            let percent = (large.median(same) / small.median(index) - 1.0) * 100.0;
+            Some(format!("{} {percent:+.0}%", entrant.name))
+        };
+        let all: Vec<_> = small.row.entrants.iter().enumerate().filter_map(growth).collect();
+        println!("\nTime for each, from \"{}\" to {LARGE}: {}.", small.row.name, all.join(", "));
     }
+}
+
+/// Ratios differ by processor, and a virtual machine's model name alone may not say which it is.
+fn print_processor() {
+    let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let field = |name| {
+        let mut fields = info.lines().filter_map(|line| line.split_once(':'));
+        fields.find(|(key, _)| key.trim() == name).map_or("unknown", |(_, value)| value.trim())
+    };
+    println!(
+        "Processor: {}, family {}, model {}; {} cores.\n",
+        field("model name"),
+        field("cpu family"),
+        field("model"),
+        std::thread::available_parallelism().map_or(1, usize::from),
+    );
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -130,6 +155,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     foreign::enter(&mut rows);
 
+    print_processor();
     println!("| Workload | latchwork | Best peer | Ratio | Middle half | Target | Others |");
     println!("|---|--:|---|--:|---|---|---|");
     let outcomes: Vec<_> = rows.into_iter().map(Outcome::measure).inspect(Outcome::print).collect();
