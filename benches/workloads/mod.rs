@@ -3,6 +3,7 @@
 mod barrier;
 mod latch;
 mod semaphore;
+mod service;
 pub mod threads;
 mod wait_group;
 
@@ -46,9 +47,19 @@ impl Row {
 }
 
 pub fn rows() -> Vec<Row> {
-    let groups = [latch::rows, threads::rows, wait_group::rows, barrier::rows, semaphore::rows];
+    let groups = [
+        latch::rows,
+        service::rows,
+        threads::rows,
+        wait_group::rows,
+        barrier::rows,
+        semaphore::rows,
+    ];
     groups.into_iter().flat_map(|rows| rows()).collect()
 }
+
+/// The timeout of the timed rows, which never runs out.
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 pub static RUNTIME: LazyLock<Runtime> =
     LazyLock::new(|| Builder::new_multi_thread().worker_threads(2).enable_time().build().unwrap());

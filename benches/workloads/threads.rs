@@ -2,7 +2,7 @@
 
 use super::{Entrant, Row, on_threads};
 use std::hint::black_box;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -56,6 +56,8 @@ pub fn rows() -> Vec<Row> {
         Row::new(HAND_OFF, 2.0, 1, for_each_thread_latch!(rounds(1))),
         Row::new(BUSY_HAND_OFF, 1.0, 1, for_each_thread_latch!(rounds(1)).map(with_busy_cores)),
         Row::new(GATE, 1.0, 1, for_each_thread_latch!(rounds(16))),
+        processor_time_row("100 µs", Duration::from_micros(100)),
+        processor_time_row("1 ms", Duration::from_millis(1)),
     ]
 }
 
@@ -77,6 +79,47 @@ fn rounds<L: ThreadLatch>(workers: usize) -> Entrant {
             if index == 0 { start.elapsed() } else { Duration::ZERO }
         })
     })
+}
+
+fn processor_time_row(label: &str, length: Duration) -> Row {
+    let name = format!("threads: processor time, {label} wait");
+    Row::new(&name, 0.8, 1, for_each_thread_latch!(processor_time(length)))
+}
+
+/// The processor time of a thread that waits while another works for `length`, again and again.
+fn processor_time<L: ThreadLatch>(length: Duration) -> Entrant {
+    Entrant::new(L::NAME, move |times| {
+        let latches: Vec<_> = (0..times).map(|_| L::new(1)).collect();
+        let waits_begun = AtomicUsize::new(0);
+        let wait = || {
+            let start = thread_clock();
+            for (round, latch) in latches.iter().enumerate() {
+                waits_begun.store(round + 1, Relaxed);
+                latch.wait();
+            }
+            thread_clock() - start
+        };
+        let work = || {
+            for (round, latch) in latches.iter().enumerate() {
+                while waits_begun.load(Relaxed) <= round {
+                    thread::yield_now();
+                }
+                let start = Instant::now();
+                while start.elapsed() < length {}
+                latch.count_down();
+            }
+            Duration::ZERO
+        };
+        on_threads(2, |index| if index == 0 { wait() } else { work() })
+    })
+}
+
+/// The processor time that this thread has used, in the kernel and outside it.
+fn thread_clock() -> Duration {
+    let mut time = libc::timespec::default();
+    // SAFETY: the pointer is to a live `timespec`.
+    assert_eq!(unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) }, 0);
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
 }
 
 /// The same entrant, beside one spinning thread for each core.
