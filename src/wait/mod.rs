@@ -9,10 +9,6 @@ pub(crate) mod block;
 mod cancel;
 mod drive;
 mod give_up;
-#[cfg(feature = "std")]
-mod parker;
-#[cfg(feature = "std")]
-mod patience;
 #[cfg(any(feature = "timer", all(feature = "std", feature = "progress")))]
 pub(crate) mod shield;
 #[cfg(feature = "std")]

@@ -1,7 +1,10 @@
 //! Driving a wait on the calling thread.
 
+mod parker;
+mod spin_policy;
+
+use self::parker::Parker;
 use super::drive::{Clock, Drive};
-use super::parker::Parker;
 use crate::queue::Nesting;
 use core::pin::pin;
 use core::task::{Context, Poll};

@@ -1,6 +1,6 @@
 //! Putting a thread to sleep until its waker is woken.
 
-use super::patience::Patience;
+use super::spin_policy::SpinPolicy;
 use core::cell::RefCell;
 use core::sync::atomic::AtomicU8;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -19,12 +19,12 @@ enum State {
 
 /// The waker's side. The state is kept apart from the thread's own park token, which anyone may
 /// set, and which a nested wait may use up.
-struct Bell {
+struct ParkState {
     state: AtomicU8,
     thread: Thread,
 }
 
-impl Bell {
+impl ParkState {
     #[inline]
     fn is_woken(&self) -> bool {
         self.state.load(Relaxed) == State::Woken as u8
@@ -43,7 +43,7 @@ impl Bell {
     }
 }
 
-impl Wake for Bell {
+impl Wake for ParkState {
     fn wake(self: Arc<Self>) {
         self.wake_by_ref();
     }
@@ -57,18 +57,20 @@ impl Wake for Bell {
 }
 
 pub(super) struct Parker {
-    bell: Arc<Bell>,
+    shared: Arc<ParkState>,
     waker: Waker,
-    patience: Patience,
+    policy: SpinPolicy,
 }
 
 std::thread_local!(static PARKER: RefCell<Parker> = RefCell::new(Parker::new()));
 
 impl Parker {
     fn new() -> Self {
-        let bell =
-            Arc::new(Bell { state: AtomicU8::new(State::Awake as u8), thread: thread::current() });
-        Self { waker: Waker::from(Arc::clone(&bell)), bell, patience: Patience::default() }
+        let shared = Arc::new(ParkState {
+            state: AtomicU8::new(State::Awake as u8),
+            thread: thread::current(),
+        });
+        Self { waker: Waker::from(Arc::clone(&shared)), shared, policy: SpinPolicy::default() }
     }
 
     /// Lends the thread's parker. Inside another blocking wait, or once the thread's locals have
@@ -86,8 +88,8 @@ impl Parker {
 
     /// Returns once the waker has been woken or the deadline has passed.
     pub(super) fn wait(&mut self, deadline: Option<Instant>) {
-        self.patience.wait(deadline, || self.bell.is_woken(), || self.bell.sleep(deadline));
+        self.policy.wait(deadline, || self.shared.is_woken(), || self.shared.sleep(deadline));
         // Pairs with the wake: the next poll sees whatever caused it.
-        self.bell.state.swap(State::Awake as u8, Acquire);
+        self.shared.state.swap(State::Awake as u8, Acquire);
     }
 }

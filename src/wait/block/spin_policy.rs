@@ -44,14 +44,14 @@ fn book(nanos: i32) {
 }
 
 #[derive(Default)]
-pub(super) struct Patience {
+pub(super) struct SpinPolicy {
     /// How many waits are to pass without a spin after the next spin that fails.
     spin_penalty: u32,
     waits_without_spinning: u32,
     short_waits_in_a_row: u32,
 }
 
-impl Patience {
+impl SpinPolicy {
     /// Stays awake while that is likely to pay, and then calls `sleep` unless `woken` by then.
     pub(super) fn wait(
         &mut self,
