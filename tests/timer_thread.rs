@@ -1,4 +1,5 @@
-//! When the timer thread starts. A program of its own, since there is one for each process.
+//! When the timer thread starts and wakes. A program with one test, since there is one such thread
+//! for each process.
 
 #![cfg(target_os = "linux")]
 
@@ -6,11 +7,16 @@ mod support;
 
 use latchwork::{Latch, TimedOut};
 use std::time::Duration;
-use support::{LONG, SHORT, now, watchdog};
+use support::{LONG, Pending, SHORT, now, watchdog};
 
 #[test]
-fn only_an_awaited_timeout_that_has_to_wait_starts_a_thread() {
+fn the_timer_thread_runs_only_when_it_is_needed() {
     let _watchdog = watchdog();
+    only_an_awaited_timeout_that_has_to_wait_starts_it();
+    timeouts_that_do_not_run_out_do_not_wake_it();
+}
+
+fn only_an_awaited_timeout_that_has_to_wait_starts_it() {
     let threads = || std::fs::read_dir("/proc/self/task").unwrap().count();
     let (open, closed, before) = (Latch::new(0), Latch::new(1), threads());
     assert_eq!(now(open.wait().timeout(LONG)), Ok(()));
@@ -20,6 +26,29 @@ fn only_an_awaited_timeout_that_has_to_wait_starts_a_thread() {
     assert_eq!(nested.block(), Ok(Err(TimedOut)));
     assert_eq!(threads(), before);
 
-    let _pending = support::Pending::new(closed.wait().timeout(LONG));
+    let _pending = Pending::new(closed.wait().timeout(LONG));
     assert_eq!(threads(), before + 1);
+}
+
+/// How often the timer thread has gone to sleep.
+fn sleeps() -> usize {
+    let threads = std::fs::read_dir("/proc/self/task").unwrap();
+    let status = threads
+        .map(|thread| std::fs::read_to_string(thread.unwrap().path().join("status")).unwrap())
+        .find(|status| status.contains("latchwork-timer"))
+        .expect("a timer thread");
+    let count = status.lines().find_map(|line| line.strip_prefix("voluntary_ctxt_switches:"));
+    count.unwrap().trim().parse().unwrap()
+}
+
+fn timeouts_that_do_not_run_out_do_not_wake_it() {
+    let (closed, before) = (Latch::new(1), sleeps());
+    // One at a time, with pauses in which a thread that was woken, or that ticks, would sleep again.
+    for _ in 0..500 {
+        drop(Pending::new(closed.wait().timeout(LONG)));
+        assert_eq!(closed.wait().timeout(Duration::from_millis(1)).block(), Err(TimedOut));
+    }
+    // It may still have been on its way to sleep after starting.
+    let woken = sleeps() - before;
+    assert!(woken <= 4, "it was woken {woken} times");
 }

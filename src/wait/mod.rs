@@ -9,7 +9,9 @@ pub(crate) mod block;
 mod cancel;
 mod drive;
 mod give_up;
-#[cfg(any(feature = "timer", all(feature = "std", feature = "progress")))]
+#[cfg(feature = "std")]
+mod park;
+#[cfg(all(feature = "std", feature = "progress"))]
 pub(crate) mod shield;
 #[cfg(feature = "std")]
 mod timeout;

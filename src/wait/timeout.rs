@@ -48,29 +48,7 @@ impl Trigger for Deadline {
 }
 
 adapter_type! {
-    /// A wait that gives up at a deadline. Made by `timeout` and `deadline`, on any wait.
-    ///
-    /// [`TimedOut`] means that it did not happen: no permit was kept, and no barrier tripped with
-    /// this party in it. It never comes early, and a wait that is ready wins however late it is.
-    ///
-    /// Awaiting needs the `timer` feature, and works on any executor: the first timeout that has
-    /// to wait starts one timer thread for the process. It follows the system's monotonic clock.
-    /// To follow a runtime's clock, pass its `sleep` to `or_cancel`. [`block`](Self::block) uses
-    /// no timer.
-    ///
-    /// ```
-    /// use latchwork::{Latch, TimedOut};
-    /// use std::time::Duration;
-    ///
-    /// let latch = Latch::new(1);
-    /// assert_eq!(latch.wait().timeout(Duration::from_millis(1)).block(), Err(TimedOut));
-    /// latch.count_down();
-    /// assert_eq!(latch.wait().timeout(Duration::ZERO).block(), Ok(()));
-    /// ```
-    ///
-    /// # Panics
-    ///
-    /// If it is polled again after it has finished, or is awaited where no thread can be started.
+    #[doc = include_str!("timeout.md")]
     pub struct Timeout<W>(Deadline) -> TimedOut;
     future if feature = "timer";
 }

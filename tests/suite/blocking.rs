@@ -1,6 +1,7 @@
 //! `block`, where threads are awkward.
 
-use crate::support::{SHORT, until, watchdog};
+use crate::support::probe::{Probe, Step};
+use crate::support::{Pending, SHORT, until, watchdog};
 use latchwork::{Latch, TimedOut};
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -43,6 +44,58 @@ fn stray_unparks_neither_shorten_nor_renew_a_timeout() {
     // A timeout that began again with each unpark would never end.
     until(|| (waiter.thread().unpark(), waiter.is_finished()).1);
     assert_eq!(waiter.join().unwrap(), (Err(TimedOut), true));
+}
+
+/// Waits that end in each way, none of which uses the thread's park token.
+fn block_in_every_way() {
+    assert_eq!(Latch::new(1).wait().timeout(SHORT).block(), Err(TimedOut));
+    // The opener is slow, so that this thread is likely to be asleep when it is woken.
+    let latch = Arc::new(Latch::new(1));
+    let opener = thread::spawn({
+        let latch = latch.clone();
+        move || (Latch::new(1).wait().timeout(SHORT).block(), latch.count_down())
+    });
+    latch.wait_blocking();
+    until(|| opener.is_finished());
+}
+
+#[test]
+fn a_park_token_that_was_set_is_still_set() {
+    let _watchdog = watchdog();
+    thread::current().unpark();
+    block_in_every_way();
+    thread::park();
+}
+
+// Elsewhere `park_timeout` does return early for no reason, as it is allowed to.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_park_token_that_was_unset_is_still_unset() {
+    let _watchdog = watchdog();
+    thread::park_timeout(std::time::Duration::ZERO);
+    block_in_every_way();
+    let start = Instant::now();
+    thread::park_timeout(SHORT);
+    assert!(start.elapsed() >= SHORT);
+}
+
+#[test]
+fn an_unpark_during_a_wait_is_kept_for_the_caller() {
+    let _watchdog = watchdog();
+    let unpark = async { (thread::current().unpark(), std::future::pending::<()>().await) };
+    assert_eq!(Latch::new(1).wait().or_cancel(unpark).timeout(SHORT).block(), Err(TimedOut));
+    thread::park();
+}
+
+#[test]
+fn a_blocking_wait_works_inside_a_waker() {
+    let _watchdog = watchdog();
+    let latch = Latch::new(1);
+    let blocking = Pending::with(latch.wait(), Probe::new().on(Step::Wake, really_block));
+    let next = Pending::new(latch.wait());
+    latch.count_down();
+    blocking.finish();
+    next.finish();
 }
 
 #[test]

@@ -1,0 +1,33 @@
+//! Sleeping on a word, where there is no futex. `--cfg latchwork_no_futex` chooses it on Linux too.
+
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Condvar, Mutex};
+use std::time::Duration;
+
+#[derive(Default)]
+pub(super) struct Word {
+    pub(super) value: AtomicU32,
+    /// Guards no data, so a poisoned guard is as good as any.
+    lock: Mutex<()>,
+    changed: Condvar,
+}
+
+impl Word {
+    /// Sleeps if the value is `expected`. May return early, so the caller looks again.
+    pub(super) fn sleep_if(&self, expected: u32, timeout: Option<Duration>) {
+        let guard = self.lock.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        if self.value.load(Relaxed) == expected {
+            match timeout {
+                None => drop(self.changed.wait(guard)),
+                Some(timeout) => drop(self.changed.wait_timeout(guard, timeout)),
+            }
+        }
+    }
+
+    /// Wakes the sleeper. The caller has changed the value.
+    pub(super) fn wake(&self) {
+        // Pairs with the lock in `sleep_if`: the sleeper sees the change, or is already waiting.
+        drop(self.lock.lock());
+        self.changed.notify_one();
+    }
+}

@@ -1,0 +1,74 @@
+//! Putting one thread to sleep until another wakes it.
+//!
+//! This does the job of `thread::park` with a state of its own. The thread's park token belongs to
+//! the caller, who finds it as it was left, set or unset.
+
+#[cfg_attr(
+    all(any(target_os = "linux", target_os = "android"), not(latchwork_no_futex)),
+    path = "futex.rs"
+)]
+#[cfg_attr(
+    not(all(any(target_os = "linux", target_os = "android"), not(latchwork_no_futex))),
+    path = "condvar.rs"
+)]
+mod system;
+
+use self::system::Word;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::Arc;
+use std::task::Wake;
+use std::time::{Duration, Instant};
+
+const AWAKE: u32 = 0;
+const ASLEEP: u32 = 1;
+const WOKEN: u32 = 2;
+
+/// What a system with 32-bit seconds accepts. A longer sleep is made of several.
+const LONGEST_SLEEP: Duration = Duration::from_secs(i32::MAX as u64);
+
+/// One thread sleeps on it, and any thread wakes it. A wake-up is kept until [`ParkState::reset`].
+#[derive(Default)]
+pub(super) struct ParkState(Word);
+
+impl ParkState {
+    #[inline]
+    pub(super) fn is_woken(&self) -> bool {
+        self.0.value.load(Relaxed) == WOKEN
+    }
+
+    /// Returns once it has been woken or the deadline has passed.
+    pub(super) fn sleep(&self, deadline: Option<Instant>) {
+        let _ = self.0.value.compare_exchange(AWAKE, ASLEEP, Relaxed, Relaxed);
+        while !self.is_woken() {
+            match deadline.map(|at| at.saturating_duration_since(Instant::now())) {
+                Some(Duration::ZERO) => return,
+                left => self.0.sleep_if(ASLEEP, left.map(|left| left.min(LONGEST_SLEEP))),
+            }
+        }
+    }
+
+    /// Uses up the wake-up, if there is one.
+    #[inline]
+    pub(super) fn reset(&self) {
+        // Pairs with `unpark`: the sleeper sees whatever it was woken for.
+        self.0.value.swap(AWAKE, Acquire);
+    }
+
+    #[inline]
+    pub(super) fn unpark(&self) {
+        // Pairs with `reset`.
+        if self.0.value.swap(WOKEN, Release) == ASLEEP {
+            self.0.wake();
+        }
+    }
+}
+
+impl Wake for ParkState {
+    fn wake(self: Arc<Self>) {
+        self.unpark();
+    }
+
+    fn wake_by_ref(self: &Arc<Self>) {
+        self.unpark();
+    }
+}
