@@ -1,5 +1,6 @@
 //! Driving a wait on the calling thread.
 
+mod backoff;
 mod parker;
 mod spin_policy;
 

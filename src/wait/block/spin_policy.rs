@@ -1,54 +1,43 @@
 //! Whether a thread should stay awake for a moment before it sleeps.
 //!
-//! Going to sleep and being woken costs tens of microseconds. There are two ways around that, and
-//! each is far worse than sleeping in the wrong conditions, so each keeps score:
-//!
-//! - **Spinning** wins when the waker is running on another core, and is pure loss when it needs
-//!   this one. A spin that fails doubles the number of waits that then go without. One that works
-//!   halves it.
-//! - **Yielding** wins when more threads than cores wait on one another in quick rounds, and gives
-//!   away a whole time slice when other work is ready to run. A thread yields only after a run of
-//!   short waits, and only while yielding has saved the process more time than it has cost.
+//! 1. A thread whose last wait was long sleeps at once.
+//! 2. Otherwise it spins briefly, which wins when its waker is running on another core.
+//! 3. Then it yields a few times, which wins when threads outnumber cores and wait on one another.
+//! 4. Each of the two is tried exponentially less often while it fails to end the wait.
+//! 5. A yield that gives away a whole time slice makes every thread back off from yielding.
 
+use super::backoff::Backoff;
 use core::hint;
-use core::sync::atomic::{AtomicI32, AtomicU32, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
+
+const LONG_WAIT: Duration = Duration::from_micros(500);
 
 /// Long enough for a sleeping peer to wake and answer, or two threads could never start to spin.
 const SPIN_TIME: Duration = Duration::from_micros(40);
 const SPINS_BETWEEN_CLOCK_READS: u32 = 64;
-/// The most waits that pass without a spin.
-const MAX_SPIN_PENALTY: u32 = 1024;
 
-/// The longest wait that counts as short, and the longest that a thread goes on yielding.
-const SHORT_WAIT: Duration = Duration::from_micros(300);
-const SHORT_WAITS_BEFORE_YIELDING: u32 = 8;
+/// A count and not a time, since a yield with nobody else to run is only a costly spin.
+const YIELDS: u32 = 16;
 /// A yield that takes this long has run somebody else's time slice.
 const SLOW_YIELD: Duration = Duration::from_micros(700);
-/// The account of yielding, in nanoseconds: what a wait that it ends is taken to save, what a
-/// wait that goes without pays back, and the limits of the balance.
-const SAVING: i32 = 4_000;
-const REPAYMENT: i32 = 250;
-const MAX_CREDIT: i32 = 20_000_000;
-const MAX_DEBT: i32 = 4_000_000;
 
-static BALANCE: AtomicI32 = AtomicI32::new(0);
-/// Counts slow yields, so that a stall is charged once, however many threads yield through it.
-static CHARGES: AtomicU32 = AtomicU32::new(0);
+/// Fails at a slow yield, which costs what some hundreds of quick ones save. It is shared, since
+/// the cores are busy for every thread, and each would otherwise lose time slices to learn that.
+static QUICK_YIELDS: Backoff = Backoff::new(256, 32_768, 256);
 
-/// A race between two threads loses an entry, which an estimate can afford.
-fn book(nanos: i32) {
-    BALANCE
-        .store(BALANCE.load(Relaxed).saturating_add(nanos).clamp(-MAX_DEBT, MAX_CREDIT), Relaxed);
+pub(super) struct SpinPolicy {
+    last_wait_was_short: bool,
+    spinning: Backoff,
+    yielding: Backoff,
 }
 
-#[derive(Default)]
-pub(super) struct SpinPolicy {
-    /// How many waits are to pass without a spin after the next spin that fails.
-    spin_penalty: u32,
-    waits_without_spinning: u32,
-    short_waits_in_a_row: u32,
+impl Default for SpinPolicy {
+    fn default() -> Self {
+        // At these limits, either wastes about 0.1 µs a wait if it always fails.
+        let (spinning, yielding) = (Backoff::new(1, 1_024, 16), Backoff::new(1, 128, 2));
+        Self { last_wait_was_short: false, spinning, yielding }
+    }
 }
 
 impl SpinPolicy {
@@ -59,68 +48,21 @@ impl SpinPolicy {
         woken: impl Fn() -> bool,
         sleep: impl FnOnce(),
     ) {
-        if woken() || self.try_spinning(deadline, &woken) {
+        let hopeful = self.last_wait_was_short;
+        if woken() || hopeful && self.spinning.attempt(|| spin(deadline, &woken)) {
             return;
         }
         let start = Instant::now();
-        if !self.try_yielding(start, deadline, &woken) {
+        let may_yield = hopeful && QUICK_YIELDS.allows();
+        if !(may_yield && self.yielding.attempt(|| yield_a_few_times(start, deadline, &woken))) {
             sleep();
         }
-        let short = start.elapsed() < SHORT_WAIT;
-        self.short_waits_in_a_row =
-            if short { self.short_waits_in_a_row.saturating_add(1) } else { 0 };
-    }
-
-    fn try_spinning(&mut self, deadline: Option<Instant>, woken: impl Fn() -> bool) -> bool {
-        if self.waits_without_spinning > 0 {
-            self.waits_without_spinning -= 1;
-            return false;
-        }
-        let worked = spin(deadline, woken);
-        if worked {
-            self.spin_penalty /= 2;
-        } else {
-            self.waits_without_spinning = self.spin_penalty;
-            self.spin_penalty = (2 * self.spin_penalty).clamp(1, MAX_SPIN_PENALTY);
-        }
-        worked
-    }
-
-    fn try_yielding(
-        &self,
-        start: Instant,
-        deadline: Option<Instant>,
-        woken: impl Fn() -> bool,
-    ) -> bool {
-        if self.short_waits_in_a_row < SHORT_WAITS_BEFORE_YIELDING {
-            return false;
-        }
-        if BALANCE.load(Relaxed) < 0 {
-            book(REPAYMENT);
-            return false;
-        }
-        let (give_up, charges) = (sooner(start + SHORT_WAIT, deadline), CHARGES.load(Relaxed));
-        let mut now = start;
-        while now < give_up {
-            thread::yield_now();
-            let before = core::mem::replace(&mut now, Instant::now());
-            if now - before > SLOW_YIELD {
-                if CHARGES
-                    .compare_exchange(charges, charges.wrapping_add(1), Relaxed, Relaxed)
-                    .is_ok()
-                {
-                    book(-i32::try_from((now - before).as_nanos()).unwrap_or(i32::MAX));
-                }
-            } else if woken() {
-                book(SAVING);
-                return true;
-            }
-        }
-        woken()
+        self.last_wait_was_short = start.elapsed() < LONG_WAIT;
     }
 }
 
 fn spin(deadline: Option<Instant>, woken: impl Fn() -> bool) -> bool {
+    // The clock is first read after one round, which the quickest waits do not outlast.
     let mut give_up = None;
     loop {
         for _ in 0..SPINS_BETWEEN_CLOCK_READS {
@@ -130,12 +72,31 @@ fn spin(deadline: Option<Instant>, woken: impl Fn() -> bool) -> bool {
             }
         }
         let now = Instant::now();
-        if now >= *give_up.get_or_insert_with(|| sooner(now + SPIN_TIME, deadline)) {
+        if now >= *give_up.get_or_insert(now + SPIN_TIME) || has_passed(deadline, now) {
             return false;
         }
     }
 }
 
-fn sooner(limit: Instant, deadline: Option<Instant>) -> Instant {
-    deadline.map_or(limit, |deadline| deadline.min(limit))
+fn yield_a_few_times(start: Instant, deadline: Option<Instant>, woken: impl Fn() -> bool) -> bool {
+    let mut before = start;
+    for _ in 0..YIELDS {
+        if has_passed(deadline, before) {
+            break;
+        }
+        thread::yield_now();
+        let now = Instant::now();
+        if now - before > SLOW_YIELD {
+            return QUICK_YIELDS.record(false);
+        }
+        if woken() {
+            return QUICK_YIELDS.record(true);
+        }
+        before = now;
+    }
+    false
+}
+
+fn has_passed(deadline: Option<Instant>, now: Instant) -> bool {
+    deadline.is_some_and(|deadline| now >= deadline)
 }
