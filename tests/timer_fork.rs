@@ -1,6 +1,6 @@
 //! Timeouts in the child of a `fork`. A program with one test, so that no other runs meanwhile.
 
-// qemu-user, which runs the tests for other processors, cannot start a thread in such a child.
+// qemu-user, which runs the tests for other processors, is unreliable at threads in such a child.
 #![cfg(all(target_os = "linux", target_arch = "x86_64"))]
 
 mod support;

@@ -5,6 +5,7 @@
 mod chart;
 mod foreign;
 mod latency;
+mod lateness;
 #[path = "../workloads/peers.rs"]
 mod peers;
 #[path = "../workloads/mod.rs"]
@@ -150,7 +151,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let wanted = |name: &str| filters.is_empty() || filters.iter().any(|part| name.contains(part));
     let mut rows = workloads::rows();
     rows.retain(|row| wanted(&row.name));
-    if rows.is_empty() && !wanted(latency::NAME) {
+    if rows.is_empty() && !wanted(latency::NAME) && !wanted(lateness::NAME) {
         return Err(format!("no row's name contains any of {filters:?}").into());
     }
     foreign::enter(&mut rows);
@@ -162,6 +163,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     print_growth(&outcomes);
     if wanted(latency::NAME) {
         latency::print();
+    }
+    if wanted(lateness::NAME) {
+        lateness::print();
     }
     match flags.iter().find_map(|flag| flag.strip_prefix("--chart=")) {
         Some(path) => chart::draw(path, &outcomes),

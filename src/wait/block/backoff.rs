@@ -10,7 +10,7 @@ pub(super) struct Backoff {
     limits: (u32, u32),
     /// A success takes one part in this many off the penalty.
     recovery: u32,
-    /// What the last failure cost, less what successes have taken off. The next costs four times it.
+    /// What the last failure cost, less what successes took off. The next costs four times this.
     penalty: AtomicU32,
     to_skip: AtomicU32,
 }
