@@ -123,7 +123,8 @@ fn later_timeouts_fire_after_a_waker_panics() {
     struct PanicsWhenDropped;
     impl Drop for PanicsWhenDropped {
         fn drop(&mut self) {
-            fail("the payload");
+            // This second payload is forgotten, so it has no size for a sanitizer to call a leak.
+            std::panic::resume_unwind(Box::new(()));
         }
     }
     let panics: [fn(); 2] =
@@ -145,6 +146,8 @@ fn later_timeouts_fire_once_a_blocked_waker_returns() {
         let release = release.clone();
         move || release.wait_blocking()
     });
+    // A guard, so that a failure here does not leave the timer blocked for the other tests.
+    let holding = release.guard();
     let first = about_to_fire(&blocking);
     until(|| blocking.wakes() > 0);
 
@@ -154,7 +157,7 @@ fn later_timeouts_fire_once_a_blocked_waker_returns() {
     assert_eq!(now(first), Err(TimedOut));
     assert_eq!(CLOSED.wait().timeout(SHORT).block(), Err(TimedOut));
 
-    release.count_down();
+    drop(holding);
     until(|| later.wakes() > 0);
     assert_eq!(now(second), Err(TimedOut));
 }
