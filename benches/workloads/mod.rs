@@ -4,6 +4,7 @@ mod barrier;
 mod fan_in;
 mod latch;
 mod semaphore;
+mod service;
 pub mod threads;
 mod wait_group;
 
@@ -49,6 +50,7 @@ impl Row {
 pub fn rows() -> Vec<Row> {
     let groups = [
         latch::rows,
+        service::rows,
         threads::rows,
         wait_group::rows,
         barrier::rows,
@@ -57,6 +59,9 @@ pub fn rows() -> Vec<Row> {
     ];
     groups.into_iter().flat_map(|rows| rows()).collect()
 }
+
+/// The timeout of the timed rows, which never runs out.
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 pub static RUNTIME: LazyLock<Runtime> =
     LazyLock::new(|| Builder::new_multi_thread().worker_threads(2).enable_time().build().unwrap());

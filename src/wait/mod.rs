@@ -10,11 +10,7 @@ mod cancel;
 mod drive;
 mod give_up;
 #[cfg(feature = "std")]
-mod parker;
-#[cfg(feature = "std")]
-mod patience;
-#[cfg(feature = "timer")]
-mod shield;
+mod park;
 #[cfg(feature = "std")]
 mod timeout;
 #[cfg(feature = "timer")]
