@@ -71,8 +71,9 @@ enum Phase {
 /// further than the panic hook.
 ///
 /// Without `std` the lock is a spin lock. An interrupt handler that changes the count while the
-/// interrupted code holds it will hang. To rule that out, enable the `critical-section` feature of
-/// `event-listener`, or read `count()` in place of a stream:
+/// interrupted code holds it will hang. The `critical-section` feature of `event-listener` rules
+/// that out. Notifying a stream also allocates, so the allocator must be safe there too. Or read
+/// `count()` in place of a stream:
 ///
 /// ```
 /// let latch = latchwork::Latch::new(3);

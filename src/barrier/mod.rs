@@ -116,6 +116,9 @@ impl Arrival {
 /// round from which a party has withdrawn, or to trip a round while the last one's action is still
 /// running. Polling again and the getters take none.
 ///
+/// A party may be woken early, and queue again, if a later round but one ends before its own does:
+/// that takes more tasks than parties, and a slow action or a suspended leader.
+///
 /// # Memory ordering
 ///
 /// What each party did before it arrived happens before the action, and both happen before
@@ -201,7 +204,8 @@ impl Barrier {
     /// # Panics
     ///
     /// The wait panics if it runs the action or a waker and that panics, or if it is polled again
-    /// after it has finished, or if it would be the 2³²nd to wait at once.
+    /// after it has finished, or if it would be the 2³²nd to wait at once. A party whose own
+    /// waker panics in `clone` has arrived, and gives up when it is dropped.
     #[doc(alias = "await", alias = "arrive_and_wait")]
     #[inline]
     pub fn wait(&self) -> BarrierWait<'_> {

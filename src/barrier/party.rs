@@ -1,6 +1,7 @@
 //! One wait at a barrier.
 
 use super::round::{Arrived, GaveUp, Position};
+use super::state::Round;
 use super::{Arrival, Barrier, OnCancel};
 use crate::error::Broken;
 use crate::queue::{Signal, Usage, WaitList, Waiter};
@@ -10,112 +11,105 @@ use core::mem;
 use core::ops::Deref;
 use core::task::{Poll, Waker, ready};
 
-/// The end of one party's round. `H` is `&Barrier` or `Arc<Barrier>`.
-struct RoundEnd<H> {
-    barrier: H,
-    position: Position,
-}
+/// The ends of a barrier's rounds. `H` is `&Barrier` or `Arc<Barrier>`.
+struct Rounds<H>(H);
 
-impl<H: Deref<Target = Barrier>> Signal for RoundEnd<H> {
+impl<H: Deref<Target = Barrier>> Signal for Rounds<H> {
     const USAGE: Usage = Usage::Steady;
-    type Round = ();
+    type Round = Round;
 
     #[inline]
-    fn wait_list(&self, (): ()) -> &WaitList {
-        self.barrier.wait_list(self.position.round)
+    fn wait_list(&self, round: Round) -> &WaitList {
+        self.0.wait_list(round)
     }
 
-    #[inline]
-    fn begin(&self) -> Option<()> {
-        (!self.is_over(())).then_some(())
+    fn begin(&self) -> Option<Round> {
+        Some(self.0.state.load().round())
     }
 
-    #[inline]
-    fn is_over(&self, (): ()) -> bool {
-        self.barrier.is_over(self.position.round)
+    #[inline(always)]
+    fn is_over(&self, round: Round) -> bool {
+        self.0.is_over(round)
     }
 }
 
-enum Phase<H: Deref<Target = Barrier>> {
-    Fresh(H),
+#[derive(Clone, Copy)]
+enum Phase {
+    Fresh,
     /// The party must give up or collect its result.
-    Arrived(Waiter<RoundEnd<H>>),
+    Arrived(Position),
     Done,
 }
 
-pub(super) struct Party<H: Deref<Target = Barrier>>(Phase<H>);
+pub(super) struct Party<H: Deref<Target = Barrier>> {
+    waiter: Waiter<Rounds<H>>,
+    phase: Phase,
+}
 
 impl<H: Deref<Target = Barrier>> Party<H> {
     #[inline]
     pub(super) fn new(barrier: H) -> Self {
-        Self(Phase::Fresh(barrier))
+        Self { waiter: Waiter::new(Rounds(barrier)), phase: Phase::Fresh }
     }
 
     #[inline]
-    fn take(&mut self) -> Phase<H> {
-        mem::replace(&mut self.0, Phase::Done)
+    fn barrier(&self) -> &Barrier {
+        &self.waiter.signal().0
     }
 
-    /// Leaves the round, or hands the waiter back if that has tripped or failed.
-    fn give_up(mut waiter: Waiter<RoundEnd<H>>) -> Option<Waiter<RoundEnd<H>>> {
-        let RoundEnd { barrier, position } = waiter.signal();
-        let GaveUp::Left { failed } = barrier.give_up(*position) else {
-            return Some(waiter);
+    /// Leaves the round. `false`, with nothing changed, if that has tripped or failed.
+    #[cold]
+    fn give_up(&mut self, position: Position) -> bool {
+        let GaveUp::Left { failed } = self.barrier().give_up(position) else {
+            return false;
         };
-        let (waker, mut panics) = (waiter.cancel(), Panics::default());
-        waiter.signal().barrier.wake(failed, &mut panics);
+        self.phase = Phase::Done;
+        let (waker, mut panics) = (self.waiter.cancel(), Panics::default());
+        self.barrier().wake(failed, &mut panics);
         panics.catch(|| drop(waker));
         panics.resume();
-        None
-    }
-
-    #[cold]
-    fn abandon(&mut self) {
-        if let Phase::Arrived(waiter) = self.take() {
-            if let Some(waiter) = Self::give_up(waiter) {
-                let _ = waiter.signal().barrier.collect(waiter.signal().position);
-            }
-        }
+        true
     }
 }
 
 impl<H: Deref<Target = Barrier>> Core for Party<H> {
     type Outcome = Result<Arrival, Broken>;
 
+    /// Whatever may panic in a waker runs while the phase says what `drop` has to undo.
+    #[inline]
     fn step(&mut self, waker: &Waker) -> Poll<Self::Outcome> {
-        if matches!(self.0, Phase::Fresh(_)) {
-            if let Phase::Fresh(barrier) = self.take() {
-                self.0 = match barrier.arrive() {
+        let position = match self.phase {
+            Phase::Fresh => {
+                self.phase = Phase::Done;
+                let position = match self.barrier().arrive() {
                     Arrived::Finished(result) => return Poll::Ready(result),
-                    Arrived::Waiting(position) => {
-                        Phase::Arrived(Waiter::new(RoundEnd { barrier, position }))
-                    }
+                    Arrived::Waiting(position) => position,
                 };
+                self.phase = Phase::Arrived(position);
+                ready!(self.waiter.start(position.round, waker));
+                position
             }
-        }
-        // Whatever may panic in a waker runs while the phase is in place, for `drop` to undo.
-        let Phase::Arrived(waiter) = &mut self.0 else {
-            polled_after_completion();
+            Phase::Arrived(position) => {
+                ready!(self.waiter.poll(waker));
+                position
+            }
+            Phase::Done => polled_after_completion(),
         };
-        ready!(waiter.poll(waker));
-        let result = waiter.signal().barrier.collect(waiter.signal().position);
-        self.0 = Phase::Done;
-        Poll::Ready(result)
+        self.phase = Phase::Done;
+        Poll::Ready(self.barrier().collect(position))
     }
 
     fn stop(&mut self, waker: &Waker, tie: Tie) -> Stop<Self::Outcome> {
-        let too_late = match self.take() {
-            Phase::Arrived(waiter) => Self::give_up(waiter),
-            Phase::Fresh(barrier) if barrier.policy == OnCancel::Break => {
-                barrier.fail(true);
-                None
+        let Phase::Arrived(position) = self.phase else {
+            let fresh = matches!(mem::replace(&mut self.phase, Phase::Done), Phase::Fresh);
+            if fresh && self.barrier().policy == OnCancel::Break {
+                self.barrier().fail(true);
             }
-            Phase::Fresh(_) | Phase::Done => None,
-        };
-        let Some(waiter) = too_late else {
             return Stop::Withdrawn;
         };
-        self.0 = Phase::Arrived(waiter);
+        if self.give_up(position) {
+            return Stop::Withdrawn;
+        }
         match self.step(waker) {
             Poll::Ready(Err(Broken)) if tie == Tie::SignalWins => Stop::Withdrawn,
             Poll::Ready(result) => Stop::Finished(result),
@@ -124,15 +118,17 @@ impl<H: Deref<Target = Barrier>> Core for Party<H> {
     }
 
     fn is_done(&self) -> bool {
-        matches!(self.0, Phase::Done)
+        matches!(self.phase, Phase::Done)
     }
 }
 
 impl<H: Deref<Target = Barrier>> Drop for Party<H> {
     #[inline]
     fn drop(&mut self) {
-        if matches!(self.0, Phase::Arrived(_)) {
-            self.abandon();
+        if let Phase::Arrived(position) = self.phase {
+            if !self.give_up(position) {
+                let _ = self.barrier().collect(position);
+            }
         }
     }
 }

@@ -6,6 +6,7 @@
 //! however many rounds later that is. Reading takes no lock.
 
 use super::state::Round;
+use crate::error::Broken;
 use crate::queue::Published;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicU8, AtomicUsize};
@@ -24,7 +25,7 @@ pub(super) enum Outcome {
     Failed,
 }
 
-pub(super) struct Record {
+struct Record {
     round: Round,
     outcome: AtomicU8,
     /// The parties that have yet to collect it.
@@ -34,19 +35,9 @@ pub(super) struct Record {
 }
 
 impl Record {
-    pub(super) fn is(&self, outcome: Outcome) -> bool {
-        // Pairs with `set`.
+    fn is(&self, outcome: Outcome) -> bool {
+        // Pairs with `Records::set`.
         self.outcome.load(Acquire) == outcome as u8
-    }
-
-    pub(super) fn set(&self, outcome: Outcome) {
-        // Releases the action's work to `is`.
-        self.outcome.store(outcome as u8, Release);
-    }
-
-    /// How many of the round's parties arrived before the one with this number.
-    pub(super) fn rank(&self, number: u64) -> usize {
-        self.numbers.binary_search(&number).unwrap_or(number as usize)
     }
 }
 
@@ -110,24 +101,38 @@ impl Records {
         }
     }
 
-    /// For a caller that has seen the round over.
+    /// `false` shows a caller that has seen its round over that the round has no record.
     #[inline]
-    pub(super) fn find(&self, round: Round) -> Option<Arc<Record>> {
-        if self.needed.load(Relaxed) == 0 { None } else { self.search(round) }
+    pub(super) fn any(&self) -> bool {
+        self.needed.load(Relaxed) > 0
+    }
+
+    fn with<R>(&self, round: Round, read: impl FnOnce(&Record) -> R) -> Option<R> {
+        self.table.read(|table| table?.find(round).map(|record| read(record)))
     }
 
     #[cold]
-    fn search(&self, round: Round) -> Option<Arc<Record>> {
-        self.table.read(|table| table?.find(round).cloned())
+    pub(super) fn is_acting(&self, round: Round) -> bool {
+        self.with(round, |record| record.is(Outcome::Acting)) == Some(true)
     }
 
-    /// As [`Records::find`], once for each party of the round.
-    #[inline]
-    pub(super) fn collect(&self, round: Round) -> Option<Arc<Record>> {
-        let record = self.find(round)?;
-        if record.uncollected.fetch_sub(1, Relaxed) == 1 {
-            self.needed.fetch_sub(1, Relaxed);
-        }
-        Some(record)
+    /// Gives the outcome of a round whose action has ended, if its record is still there.
+    pub(super) fn set(&self, round: Round, outcome: Outcome) {
+        // Releases the action's work to `Record::is`.
+        self.with(round, |record| record.outcome.store(outcome as u8, Release));
+    }
+
+    /// How many of the round's parties arrived before the one with this number, unless the round
+    /// has not passed. Called once for each party.
+    #[cold]
+    pub(super) fn collect(&self, round: Round, number: u64) -> Result<usize, Broken> {
+        let collect = |record: &Record| {
+            if record.uncollected.fetch_sub(1, Relaxed) == 1 {
+                self.needed.fetch_sub(1, Relaxed);
+            }
+            let rank = record.numbers.binary_search(&number).unwrap_or(number as usize);
+            record.is(Outcome::Passed).then_some(rank).ok_or(Broken)
+        };
+        self.with(round, collect).unwrap_or(Ok(number as usize))
     }
 }

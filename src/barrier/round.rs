@@ -94,9 +94,7 @@ impl Barrier {
         let mut locked = self.lock();
         let failed = if stands { None } else { locked.fail_round(true) };
         drop(locked);
-        if let Some(record) = self.records.find(round) {
-            record.set(if stands { Outcome::Passed } else { Outcome::Failed });
-        }
+        self.records.set(round, if stands { Outcome::Passed } else { Outcome::Failed });
         failed
     }
 
@@ -120,23 +118,20 @@ impl Barrier {
     }
 
     /// Whether the round has failed, or has tripped and its action has ended.
-    #[inline]
+    #[inline(always)]
     pub(super) fn is_over(&self, round: Round) -> bool {
         let state = self.state.load();
         state.round() != round
             && state.acting() != Some(round)
-            && self.records.find(round).is_none_or(|record| !record.is(Outcome::Acting))
+            && !(self.records.any() && self.records.is_acting(round))
     }
 
     /// A party's result, once its round is over. A party that was too late to give up calls this
     /// even if the action is still running.
     #[inline]
     pub(super) fn collect(&self, Position { round, number }: Position) -> Result<Arrival, Broken> {
-        let rank = match self.records.collect(round) {
-            None => number as usize,
-            Some(record) if record.is(Outcome::Passed) => record.rank(number),
-            Some(_) => return Err(Broken),
-        };
+        let rank =
+            if self.records.any() { self.records.collect(round, number)? } else { number as usize };
         Ok(Arrival { index: self.parties - 1 - rank })
     }
 

@@ -15,8 +15,9 @@ use core::task::{Context, Poll, Waker};
 /// One worker's duty to report to a [`FanIn`](crate::FanIn).
 ///
 /// Every ticket reports exactly once. One that is dropped without [`finish`](Self::finish) reports
-/// [`Reason::Abandoned`], or [`Reason::Panicked`] if its thread is unwinding. Reporting is
-/// lock-free and never waits for the owner.
+/// [`Reason::Abandoned`], or [`Reason::Panicked`] if its thread is unwinding. Reporting never
+/// waits, for the owner or for another ticket. If a thread is suspended halfway through it, though,
+/// the owner's next wake-up may come only when that thread resumes.
 ///
 /// ```
 /// use latchwork::FanIn;

@@ -104,8 +104,8 @@ impl Phaser {
 
     /// Waits, without being a party, until `phase` has ended. Gives the phase that is then current.
     ///
-    /// A wait for a phase that lies ahead is also woken by every second phase before it, and goes
-    /// back to sleep.
+    /// A wait for a phase that lies ahead is also woken by every second phase before it. It then
+    /// queues again, at the back.
     ///
     /// # Errors
     ///

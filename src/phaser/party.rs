@@ -41,7 +41,7 @@ pub struct Party {
 
 impl Party {
     /// Arrives without waiting, and returns the phase that it arrived in. Arriving twice in one
-    /// phase counts once. On a broken phaser it does nothing, and returns the last phase.
+    /// phase counts once. On a broken phaser it returns the last phase, which never ends.
     ///
     /// # Panics
     ///

@@ -8,7 +8,10 @@
 //! | [`counter`] | a count that keeps its own allocation alive | wait group |
 //! | [`util`] | cells, back-off, and the depth of nested wakers | all |
 //!
-//! A folder imports only from those below it. `docs/design.md` has the whole argument.
+//! A folder imports only from those below it. Between them, holds and slots are passed by the rules
+//! that [`storage`] states, which the types do not enforce. What is exported here is safe, provided
+//! that [`Signal`] and [`HasRequests`] are implemented as they say. `docs/design.md` has the whole
+//! argument.
 
 mod counter;
 mod storage;

@@ -60,7 +60,8 @@ adapter_type! {
     ///
     /// # Panics
     ///
-    /// If it is polled again after it has finished.
+    /// If it is polled again after it has finished. A panic in the signal's destructor goes on, in
+    /// place of the result.
     pub struct OrCancel<W, S>(Signal<S>) -> Cancelled;
 }
 
@@ -91,7 +92,8 @@ adapter_type! {
     ///
     /// # Panics
     ///
-    /// If it is polled again after it has finished.
+    /// If it is polled again after it has finished. A panic in the signal's destructor goes on, in
+    /// place of the result.
     pub struct Unless<W, S>(Signal<S>) -> Cancelled;
 }
 

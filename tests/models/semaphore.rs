@@ -179,13 +179,14 @@ fn a_hand_over_carries_the_work_of_earlier_releases() {
 }
 
 #[test]
-fn the_number_waiting_is_never_more_than_have_joined() {
+fn the_number_waiting_is_never_more_than_wait_at_once() {
     model(|| {
         let (semaphore, _) = queued(0);
         let pass = with!(semaphore => {
             let task = ask(&semaphore, 1);
-            semaphore.add_permits(1);
-            keep(task);
+            in_one_go(|| semaphore.add_permits(1));
+            in_one_go(|| keep(task));
+            ask(&semaphore, 1)
         });
         race(pass, with!(semaphore => assert!(semaphore.waiting() <= 1)));
     });

@@ -193,8 +193,9 @@ unsafe impl Slot for InlineSlot {
     #[inline]
     fn arm(&self) -> bool {
         let (slots, index) = self.parts();
-        // The bit is clear, so adding sets it. Releases the waker to a later opener, and acquires
-        // the signal from an earlier one.
+        // Adding sets the bit, since it is clear: a bit that opening has left set belongs to a slot
+        // that stays occupied, and is never claimed again. Releases the waker to a later opener,
+        // and acquires the signal from an earlier one.
         !CountWord(slots.word.fetch_add(1 << index, AcqRel)).is_open()
     }
 

@@ -90,7 +90,7 @@ impl<P: Default> List<P> {
             self.release(tail, 1);
             return None;
         }
-        // SAFETY: we have a hold, so by *Held* the number is constant.
+        // SAFETY: we have seen it as the tail under our hold, so by *Held* the number is constant.
         let fresh = self.open_segment(unsafe { tail.sequence.read() } + 1);
         // Releases the segment, already in the registry, to the loads of the tail.
         if self.tail.compare_exchange(tail.as_ptr(), fresh.as_ptr(), Release, Relaxed).is_ok() {

@@ -11,7 +11,8 @@
 //! - **Held.** A segment is recycled only by giving up its last *hold*, which is a reference count.
 //!   Each claimed slot is a hold, and so is being the tail, lying on a stack, or being looked at.
 //!   While a thread has a hold, no slot is handed out twice, the segment returns to no place that
-//!   it has left, and recycling does not free its entries.
+//!   it has left, and recycling does not free its entries. A hold that is taken through a stale
+//!   pointer promises this only once the holder has seen the segment still where it was found.
 
 mod any_slot;
 mod count_word;

@@ -61,10 +61,14 @@ pub(crate) struct Handle<S> {
 impl<S: Slot> Handle<S> {
     /// Arms a slot that has just been claimed. If that is too late, gives the slot up and returns
     /// the waker.
+    ///
+    /// # Safety
+    ///
+    /// The slot has taken no step since it was claimed.
     #[inline(always)]
-    pub(crate) fn arm(slot: S, waker: Waker) -> Result<Self, Waker> {
+    pub(crate) unsafe fn arm(slot: S, waker: Waker) -> Result<Self, Waker> {
         let handle = Self { slot, waker: ManuallyDrop::new(waker) };
-        // SAFETY: a slot outside a handle is claimed. Only one of the two copies is ever used up.
+        // SAFETY: the slot is claimed. Only one of the two copies is ever used up.
         unsafe { handle.slot.write(ptr::read(&*handle.waker)) };
         if handle.slot.arm() {
             return Ok(handle);

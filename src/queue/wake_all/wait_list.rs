@@ -148,7 +148,7 @@ impl WaitList {
     /// `self` must be alive, and must not have moved, whenever the handle is used.
     #[inline(always)]
     pub(super) unsafe fn join(&self, waker: Waker, usage: Usage) -> Result<Handle<AnySlot>, Waker> {
-        // SAFETY: the caller's.
+        // SAFETY: the caller's, and the slot has just been claimed.
         unsafe {
             match self.inline.claim() {
                 Some(slot) => Handle::arm(AnySlot::Inline(slot), waker),
@@ -165,8 +165,8 @@ impl WaitList {
         let list = List::get_or_create(&self.list, usage);
         self.inline.overflow();
         loop {
-            // SAFETY: the list lives as long as `self`.
-            match Handle::arm(AnySlot::Segment(unsafe { SegmentSlot::claim(list) }), waker) {
+            // SAFETY: the list lives as long as `self`, and the slot has just been claimed.
+            match unsafe { Handle::arm(AnySlot::Segment(SegmentSlot::claim(list)), waker) } {
                 Ok(handle) => return handle,
                 Err(refused) => waker = refused,
             }

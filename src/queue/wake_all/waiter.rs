@@ -95,6 +95,14 @@ impl<S: Signal> Waiter<S> {
         Poll::Ready(())
     }
 
+    /// The first poll of a wait whose round the caller has chosen.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(crate) fn start(&mut self, round: S::Round, waker: &Waker) -> Poll<()> {
+        debug_assert!(matches!(self.phase, Phase::Fresh));
+        self.join(round, waker)
+    }
+
     /// Whether the signal, which has not come, will wake `waker`.
     #[inline]
     fn is_stored(&self, waker: &Waker) -> bool {
@@ -120,7 +128,8 @@ impl<S: Signal> Waiter<S> {
             self.leave();
         }
         // If round numbers have wrapped since this wait was woken, it has to ask for the next.
-        if self.signal.begin().is_none() {
+        self.signal.begin();
+        if self.signal.is_over(round) {
             self.finish(round);
             return Poll::Ready(());
         }

@@ -57,7 +57,8 @@ impl<Q, A> Requests<Q, A> {
     fn at_most(&self) -> (usize, usize) {
         // Pairs with `count_served`: `joined` then includes all of these.
         let served = self.served.load(Acquire);
-        (self.joined.load(Relaxed).wrapping_sub(served), served)
+        // Pairs with `count_joined`: `len` then sees whoever was served before these joined.
+        (self.joined.load(Acquire).wrapping_sub(served), served)
     }
 
     #[inline]
@@ -76,7 +77,8 @@ impl<Q, A> Requests<Q, A> {
 
     #[inline]
     pub(super) fn count_joined(&self) {
-        self.joined.fetch_add(1, Relaxed);
+        // Pairs with `at_most`.
+        self.joined.fetch_add(1, Release);
     }
 
     #[inline]

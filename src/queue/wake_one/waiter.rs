@@ -50,7 +50,8 @@ impl<H: HasRequests> QueuedRequest<H> {
             slot.payload().counted.store(true, Relaxed);
             slot
         };
-        let Ok(handle) = Handle::arm(slot, waker) else {
+        // SAFETY: the slot has just been claimed.
+        let Ok(handle) = (unsafe { Handle::arm(slot, waker) }) else {
             unreachable!("a segment of requests is never sealed");
         };
         Self { host, handle }
