@@ -45,7 +45,7 @@ pub(super) struct PhaseEnd<'a> {
 
 impl PhaseEnd<'_> {
     /// The current phase, if it is a later one. `None` while neither has happened.
-    #[inline]
+    #[inline(always)]
     pub(super) fn result(&self) -> Option<Result<u64, Broken>> {
         match self.shared.state.read() {
             (_, current) if current > self.phase => Some(Ok(current)),

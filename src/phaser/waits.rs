@@ -24,7 +24,7 @@ impl<'a> Onlooker<'a> {
 impl Core for Onlooker<'_> {
     type Outcome = Result<u64, Broken>;
 
-    #[inline]
+    #[inline(always)]
     fn step(&mut self, waker: &Waker) -> Poll<Self::Outcome> {
         if self.done {
             polled_after_completion();
@@ -72,7 +72,7 @@ impl<'a> Arriving<'a> {
 impl Core for Arriving<'_> {
     type Outcome = Result<u64, Broken>;
 
-    #[inline]
+    #[inline(always)]
     fn step(&mut self, waker: &Waker) -> Poll<Self::Outcome> {
         if !self.started {
             self.started = true;

@@ -4,8 +4,8 @@
 //! its compare-and-swap. A short pause lets the winner run on. It is bounded, and waits for
 //! nothing, so a loop that uses it is still lock-free.
 
-const FIRST_PAUSE: u32 = 16;
-const LONGEST_PAUSE: u32 = 128;
+const FIRST_PAUSE: u32 = 64;
+const LONGEST_PAUSE: u32 = 256;
 
 pub(crate) struct Backoff(u32);
 

@@ -70,9 +70,10 @@ impl<H: HasRequests> QueuedRequest<H> {
     /// Ready once the waiter has been served.
     #[inline]
     pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<()> {
-        if !self.is_served() {
-            self.handle.set_waker(waker);
+        if self.is_served() {
+            return Poll::Ready(());
         }
+        self.handle.set_waker(waker);
         if self.is_served() { Poll::Ready(()) } else { Poll::Pending }
     }
 
