@@ -159,8 +159,21 @@ impl Latch {
         OwnedLatchWait(Waiter::new(self))
     }
 
-    /// Parks this thread until the latch is open: [`wait`](Self::wait), then
+    /// Blocks this thread until the latch is open: [`wait`](Self::wait), then
     /// [`block`](LatchWait::block).
+    ///
+    /// In a task it can deadlock, and on a current-thread runtime it does if it waits for another
+    /// task: see [Blocking](crate#blocking). Await it there, or move the call to a thread that may
+    /// block:
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// let latch = std::sync::Arc::new(latchwork::Latch::new(1));
+    /// let guard = latch.clone().guard_owned();
+    /// tokio::spawn(async move { drop(guard) }); // cannot run while this thread blocks
+    /// tokio::task::spawn_blocking(move || latch.wait_blocking()).await.unwrap();
+    /// # }
+    /// ```
     #[cfg(feature = "std")]
     #[inline]
     pub fn wait_blocking(&self) {

@@ -130,8 +130,11 @@ impl WaitGroup {
         OwnedWaitGroupWait(Waiter::new(self))
     }
 
-    /// Parks this thread until the count is zero: [`wait`](Self::wait), then
+    /// Blocks this thread until the count is zero: [`wait`](Self::wait), then
     /// [`block`](WaitGroupWait::block).
+    ///
+    /// In a task it can deadlock, and on a current-thread runtime it does if it waits for another
+    /// task: see [Blocking](crate#blocking).
     #[cfg(feature = "std")]
     pub fn wait_blocking(&self) {
         self.wait().block();

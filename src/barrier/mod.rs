@@ -218,8 +218,11 @@ impl Barrier {
         OwnedBarrierWait(Party::new(self))
     }
 
-    /// Parks this thread until the round ends: [`wait`](Self::wait), then
+    /// Blocks this thread until the round ends: [`wait`](Self::wait), then
     /// [`block`](BarrierWait::block).
+    ///
+    /// In a task it can deadlock, and on a current-thread runtime it does if it waits for another
+    /// task: see [Blocking](crate#blocking).
     ///
     /// # Errors
     ///

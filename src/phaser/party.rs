@@ -75,8 +75,11 @@ impl Party {
         PartyWait(Arriving::new(&self.shared, &mut self.standing))
     }
 
-    /// Puts this thread to sleep until the phase ends: [`wait`](Self::wait), then
-    /// [`block`](PartyWait::block). In a task it can [deadlock](crate#blocking).
+    /// Blocks this thread until the phase ends: [`wait`](Self::wait), then
+    /// [`block`](PartyWait::block).
+    ///
+    /// In a task it can deadlock, and on a current-thread runtime it does if it waits for another
+    /// task: see [Blocking](crate#blocking).
     ///
     /// # Errors
     ///

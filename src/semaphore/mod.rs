@@ -83,6 +83,34 @@ impl Semaphore {
     /// place, passes on any permits that it had been granted, and wakes those whom it was holding
     /// back. A new wait joins at the back.
     ///
+    /// # A wait that is no longer polled keeps its permits
+    ///
+    /// Permits are granted to the oldest request whether or not anyone polls it. If its wait is kept
+    /// but left alone, as `&mut wait` is after it loses a `select!`, or inside a stalled
+    /// `buffer_unordered`, they are stuck there and others can deadlock. Every fair semaphore has
+    /// this trap. Drop the wait before you wait for anything else, or spawn the work that it is for.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() {
+    /// let semaphore = latchwork::Semaphore::new(0);
+    /// let mut kept = semaphore.acquire(1);
+    /// tokio::select! {
+    ///     biased;
+    ///     _ = &mut kept => unreachable!(),
+    ///     () = async {} => {}
+    /// }
+    /// semaphore.add_permits(1);
+    /// assert!(semaphore.try_acquire(1).is_err()); // `kept` has it, so `acquire` would hang
+    /// drop(kept);
+    /// assert!(semaphore.acquire(1).await.is_ok());
+    /// # }
+    /// ```
+    ///
+    /// # It does not yield
+    ///
+    /// While permits are free, a loop around it never lets other tasks have its worker. See
+    /// [Yielding](crate#yielding).
+    ///
     /// # Panics
     ///
     /// If `n` is above [`Semaphore::MAX_PERMITS`]. The wait panics if it runs a waker that does,
@@ -100,8 +128,11 @@ impl Semaphore {
         OwnedAcquire(Acquiring::new(self, within_limit(n)))
     }
 
-    /// Parks this thread until it has `n` permits: [`acquire`](Self::acquire), then
+    /// Blocks this thread until it has `n` permits: [`acquire`](Self::acquire), then
     /// [`block`](Acquire::block). Fails and panics as that does.
+    ///
+    /// In a task it can deadlock, and on a current-thread runtime it does if it waits for another
+    /// task: see [Blocking](crate#blocking).
     #[cfg(feature = "std")]
     #[track_caller]
     pub fn acquire_blocking(&self, n: usize) -> Result<Permit<'_>, Closed> {

@@ -112,8 +112,11 @@ impl<R: Rules> Synchronizer<R> {
         OwnedSynchronizerWait(Acquiring::new(self, request))
     }
 
-    /// Parks this thread until the rules grant `request`: [`acquire`](Self::acquire), then
+    /// Blocks this thread until the rules grant `request`: [`acquire`](Self::acquire), then
     /// [`block`](SynchronizerWait::block).
+    ///
+    /// In a task it can deadlock, and on a current-thread runtime it does if it waits for another
+    /// task: see [Blocking](crate#blocking).
     #[cfg(feature = "std")]
     pub fn acquire_blocking(&self, request: R::Request) -> R::Grant {
         self.acquire(request).block()

@@ -26,6 +26,8 @@ use super::drive::Drive;
 /// # }
 /// ```
 ///
+/// A wait that is ready does not [yield](crate#yielding) to the executor.
+///
 /// A wait is a future. Without the `timer` feature a `Timeout` is neither, and can only be blocked
 /// on, through its own methods.
 pub trait Wait:
@@ -43,7 +45,7 @@ macro_rules! vocabulary {
         $crate::wait::vocabulary!(@as $output, pub);
     };
     (@as $output:ty $(, $public:tt)?) => {
-        /// Puts this thread to sleep until the wait ends. Needs no runtime, and starts no thread.
+        /// Blocks this thread until the wait ends. Needs no runtime, and starts no thread.
         ///
         /// Do not call it from a task: it deadlocks if the task that would end the wait needs this
         /// thread, as on a current-thread runtime it always does. See

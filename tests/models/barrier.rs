@@ -1,4 +1,5 @@
 use super::{Data, Task, model, model_within, race, second_poll, with};
+use crate::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use crate::{Arrival, Barrier, Broken, Cancelled, OnCancel, OwnedBarrierWait};
 use std::sync::Arc;
 
@@ -173,5 +174,25 @@ fn a_party_that_sees_a_reset_sees_its_record() {
         let mut party = arrive(&barrier);
         let (party, ()) = race(move || (party.poll(), party).1, move || barrier.reset());
         assert_eq!(party.finish(), Err(Broken));
+    });
+}
+
+#[test]
+fn a_round_trips_while_the_last_action_is_running() {
+    model(|| {
+        let (data, in_action) = (Data::default(), Arc::new(AtomicBool::new(false)));
+        // Only the first round's action has any work to publish.
+        let action = with!(data, in_action => if !in_action.swap(true, Relaxed) { data.bump() });
+        let barrier = Arc::new(Barrier::with_action(2, action));
+        let mut first = arrive(&barrier);
+        let next_round = with!(barrier => {
+            if in_action.load(Relaxed) {
+                let _parties = [arrive(&barrier), arrive(&barrier)];
+                assert!(!first.poll() || data.get() == 1);
+            }
+            first
+        });
+        let (first, _) = race(next_round, with!(barrier => arrive(&barrier)));
+        assert_eq!(index(first.finish()), Ok(1));
     });
 }

@@ -94,13 +94,14 @@ fn the_phase_is_read_whole_while_its_low_bits_wrap() {
     model(|| {
         let phaser = Phaser::starting_at(2);
         let mut party = phaser.register();
+        party.arrive();
         let advance = move || {
-            (0..5).for_each(|_| _ = party.arrive());
+            (0..4).for_each(|_| _ = party.arrive());
             party
         };
         let read = with!(phaser => {
             let (first, second) = (phaser.phase(), in_one_go(|| phaser.phase()));
-            assert!(2 <= first && first <= second && second <= 7, "{first}, then {second}");
+            assert!(3 <= first && first <= second && second <= 7, "{first}, then {second}");
         });
         let _party = race(advance, read);
         assert_eq!(phaser.phase(), 7);

@@ -86,13 +86,16 @@ fn two_releasers_race_two_acquirers() {
 
 #[test]
 fn a_grant_races_a_drop() {
-    model(|| {
-        let (semaphore, mut tasks) = queued(2);
-        let head = tasks.remove(0);
-        race(move || drop(head), with!(semaphore => semaphore.add_permits(1)));
-        tasks.into_iter().for_each(keep);
-        assert_eq!((semaphore.available_permits(), semaphore.waiting()), (0, 0));
-    });
+    // With no permit free it is handed over, and otherwise it goes through the rules.
+    for (free, wanted) in [(0, 1), (1, 2)] {
+        model(move || {
+            let semaphore = Arc::new(Semaphore::new(free));
+            let [head, next] = [(); 2].map(|()| ask(&semaphore, wanted));
+            race(move || drop(head), with!(semaphore => semaphore.add_permits(1)));
+            keep(next);
+            assert_eq!((semaphore.available_permits(), semaphore.waiting()), (0, 0));
+        });
+    }
 }
 
 #[test]

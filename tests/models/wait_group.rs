@@ -1,5 +1,6 @@
 use super::{Data, Task, assert_woken_in_order, in_one_go, model, model_within, race, with};
 use crate::{OwnedWaitGroupWait, Token, WaitGroup};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::vec::Vec;
 
 type Waiter = Task<OwnedWaitGroupWait>;
@@ -75,16 +76,16 @@ fn zero_races_a_new_token() {
 
 /// Ends the round that has just begun, if the last one is over. `false` if it is not.
 fn skip_a_round(group: &WaitGroup) -> bool {
-    in_one_go(|| {
-        let idle = group.count() == 0;
-        if idle {
+    let idle = group.count() == 0;
+    if idle {
+        in_one_go(|| {
             let token = group.enter();
             let task = join(group);
             drop(token);
             task.finish();
-        }
-        idle
-    })
+        });
+    }
+    idle
 }
 
 #[test]
@@ -112,6 +113,7 @@ fn an_opener_that_is_late_does_not_touch_the_next_round() {
 /// The worst that it can do is one spurious wake-up, after which the waiter sleeps again.
 #[test]
 fn an_opener_that_is_a_round_late_neither_releases_nor_loses_a_waiter() {
+    static WOKEN_EARLY: AtomicBool = AtomicBool::new(false);
     for (older, swaps) in [(1, false), (1, true), (2, false), (3, false), (3, true)] {
         model(move || {
             let (group, token, mut tasks) = queued(older);
@@ -125,11 +127,13 @@ fn an_opener_that_is_a_round_late_neither_releases_nor_loses_a_waiter() {
                 (new, task)
             }));
             if let ((), Some((new, mut task))) = race(move || drop(token), later_round) {
+                WOKEN_EARLY.fetch_or(task.woken_at().is_some(), Relaxed);
                 assert!(!task.run() && task.woken_at().is_none(), "it returned early, or spins");
                 drop(new);
                 tasks.into_iter().chain([task]).for_each(Task::finish);
             }
         });
+        assert!(WOKEN_EARLY.swap(false, Relaxed), "no schedule made the opener late");
     }
 }
 

@@ -12,6 +12,7 @@ mod fan_in_faults;
 mod fan_in_property;
 mod latch;
 mod phaser;
+mod porting;
 mod progress;
 mod property;
 mod semaphore;

@@ -1,65 +1,27 @@
-//! The auto traits and sizes that programs may rely on. Most of this is checked by compiling.
+//! The auto traits and sizes that programs may rely on. `released_api.rs` has those of the
+//! released types. Most of this is checked by compiling.
 
-use crate::support::subject::CountDown;
 use futures::future::FusedFuture;
-use futures::stream::FusedStream;
 use latchwork::*;
-use std::error::Error;
 use std::fmt::Debug;
-use std::future::Ready;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
-const fn wait<T: Send + Sync + Unpin + Debug + FusedFuture>() {}
-const fn stream<T: Send + Sync + Unpin + Debug + FusedStream>() {}
-const fn value<T: Send + Sync + Unpin + Debug + UnwindSafe + RefUnwindSafe>() {}
-const fn error<T: Error + Copy + Eq + Send + Sync + 'static>() {}
+const fn wait<T: Wait + Send + Sync + Unpin + Debug + FusedFuture>() {}
+const fn value<T: Send + Sync + Unpin + Debug + UnwindSafe + RefUnwindSafe + 'static>() {}
 
 const _: () = {
-    wait::<LatchWait<'_>>();
-    wait::<OwnedLatchWait>();
-    wait::<WaitGroupWait<'_>>();
-    wait::<OwnedWaitGroupWait>();
-    wait::<BarrierWait<'_>>();
-    wait::<OwnedBarrierWait>();
-    wait::<Acquire<'_>>();
-    wait::<OwnedAcquire>();
-    wait::<SynchronizerWait<'_, CountDown>>();
-    wait::<OwnedSynchronizerWait<CountDown>>();
-    wait::<Timeout<LatchWait<'_>>>();
     wait::<OrCancel<Timeout<Acquire<'_>>, LatchWait<'_>>>();
-    wait::<Tracked<Ready<()>>>();
-    stream::<Progress<'_>>();
+    wait::<Unless<Timeout<OwnedBarrierWait>, WaitGroupWait<'_>>>();
+    wait::<PartyWait<'_>>();
+    wait::<PhaserWait<'_>>();
 
-    value::<Latch>();
-    value::<LatchGuard<'_>>();
-    value::<OwnedLatchGuard>();
-    value::<WaitGroup>();
-    value::<Token>();
-    value::<Barrier>();
-    value::<Arrival>();
-    value::<Semaphore>();
-    value::<Permit<'_>>();
-    value::<OwnedPermit>();
-    value::<Synchronizer<CountDown>>();
-
-    error::<TimedOut>();
-    error::<Cancelled>();
-    error::<Broken>();
-    error::<Closed>();
-    error::<TryAcquireError>();
+    value::<Phaser>();
+    value::<Party>();
 };
 
 #[test]
 fn a_latch_is_at_most_64_bytes() {
     assert!(size_of::<Latch>() <= 64);
-}
-
-#[test]
-fn the_constructors_are_const() {
-    static BARRIER: Barrier = Barrier::new(3).on_cancel(OnCancel::Withdraw);
-    static SEMAPHORE: Semaphore = Semaphore::new(2);
-    static LATCH: Latch = Latch::new(1);
-    assert_eq!((BARRIER.parties(), SEMAPHORE.available_permits(), LATCH.count()), (3, 2, 1));
 }
 
 #[test]

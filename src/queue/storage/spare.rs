@@ -4,8 +4,8 @@ use super::segment::Segment;
 use super::stack::Stack;
 use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// How many spare segments keep their entries. One under loom, so that models get past it.
-const KEPT: usize = if cfg!(latchwork_loom) { 1 } else { 4 };
+/// How many spare segments keep their entries. Two under loom, so that models get past it.
+const KEPT: usize = if cfg!(latchwork_loom) { 2 } else { 4 };
 
 /// How a queue is used, which decides what memory it gives back.
 #[derive(Clone, Copy, PartialEq, Eq)]

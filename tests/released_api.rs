@@ -1,0 +1,191 @@
+//! The API of the released commit, 0d6d083: names, signatures, `const`, traits and variance.
+//!
+//! Programs written against it must keep compiling, so nothing here may be changed or removed. Most
+//! of it is checked by compiling.
+
+use futures::future::FusedFuture;
+use futures::stream::FusedStream;
+use latchwork::{
+    Acquire, Arrival, Barrier, BarrierWait, Broken, Cancelled, Closed, Decision, Latch, LatchGuard,
+    LatchWait, OnCancel, OrCancel, OwnedAcquire, OwnedBarrierWait, OwnedLatchGuard, OwnedLatchWait,
+    OwnedPermit, OwnedSynchronizerWait, OwnedWaitGroupWait, Permit, Progress, Rules, Semaphore,
+    Synchronizer, SynchronizerWait, TimedOut, Timeout, Token, Tracked, TryAcquireError, WaitGroup,
+    WaitGroupWait,
+};
+use std::error::Error;
+use std::fmt::Debug;
+use std::future::Ready;
+use std::hash::Hash;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+#[derive(Debug, Default)]
+struct Echo;
+
+impl Rules for Echo {
+    type Request = u8;
+    type Grant = u8;
+
+    fn try_acquire(&self, request: u8) -> Decision<u8> {
+        [Decision::Denied, Decision::Last(request), Decision::More(request)][usize::from(request)]
+    }
+
+    fn try_release(&self, _: u8) -> bool {
+        true
+    }
+}
+
+type Built = Synchronizer<Echo>;
+type Passed = Result<Arrival, Broken>;
+
+const fn shareable<T: Send + Sync + Unpin + Debug>() {}
+const fn value<T: Send + Sync + Unpin + Debug + UnwindSafe + RefUnwindSafe>() {}
+const fn plain<T: Copy + Eq + Hash>() {}
+const fn error<T: Error + 'static>() {}
+const fn future<F: FusedFuture<Output = T>, T>() {}
+const fn stream<S: FusedStream<Item = usize>>() {}
+const fn cloned<T: Clone>() {}
+const fn defaulted<T: Default>() {}
+const fn converts<T: From<U>, U>() {}
+
+macro_rules! each {
+    ($check:ident: $($type:ty),*) => { $($check::<$type>();)* };
+}
+
+/// Checks that each type is a future with that output and the released vocabulary.
+macro_rules! waits {
+    ($check:ident: $($wait:ty => $output:ty),*) => {$(
+        $check::<$wait>();
+        future::<$wait, $output>();
+        future::<Timeout<$wait>, Result<$output, TimedOut>>();
+        future::<OrCancel<$wait, Ready<()>>, Result<$output, Cancelled>>();
+        let _: fn($wait) -> $output = <$wait>::block;
+        let _: fn($wait, Duration) -> Timeout<$wait> = <$wait>::timeout;
+        let _: fn($wait, Instant) -> Timeout<$wait> = <$wait>::deadline;
+        let _: fn($wait, Ready<()>) -> OrCancel<$wait, Ready<()>> = <$wait>::or_cancel;
+    )*};
+}
+
+const _: () = {
+    each!(value: Latch, LatchGuard, OwnedLatchGuard, WaitGroup, Token, Tracked<Ready<()>>);
+    each!(value: Barrier, Arrival, OnCancel, Semaphore, Permit, OwnedPermit, Built, Decision<u8>);
+    each!(value: TimedOut, Cancelled, Broken, Closed, TryAcquireError);
+    each!(plain: TimedOut, Cancelled, Broken, Closed, TryAcquireError, Arrival, OnCancel);
+    each!(error: TimedOut, Cancelled, Broken, Closed, TryAcquireError);
+    each!(cloned: WaitGroup, Token);
+    each!(defaulted: WaitGroup, OnCancel, Built);
+    each!(shareable: Progress);
+    each!(stream: Progress);
+    future::<Tracked<Ready<u8>>, u8>();
+    converts::<std::io::Error, TimedOut>();
+    converts::<TryAcquireError, Closed>();
+
+    waits!(value: LatchWait<'static> => (), OwnedLatchWait => ());
+    waits!(value: WaitGroupWait<'static> => (), OwnedWaitGroupWait => ());
+    waits!(value: BarrierWait<'static> => Passed, OwnedBarrierWait => Passed);
+    waits!(value: Acquire<'static> => Result<Permit<'static>, Closed>);
+    waits!(value: OwnedAcquire => Result<OwnedPermit, Closed>);
+    waits!(value: SynchronizerWait<'static, Echo> => u8, OwnedSynchronizerWait<Echo> => u8);
+    waits!(value: OrCancel<OwnedLatchWait, Ready<()>> => Result<(), Cancelled>);
+    waits!(shareable: Timeout<OwnedLatchWait> => Result<(), TimedOut>);
+
+    let _: fn(usize) -> Latch = Latch::new;
+    let _: fn(&Latch) -> usize = Latch::count;
+    let _: [fn(&Latch) -> bool; 2] = [Latch::is_open, Latch::count_down];
+    let _: fn(&Latch, usize) -> bool = Latch::count_down_by;
+    let _: fn(&Latch) -> LatchGuard<'_> = Latch::guard;
+    let _: fn(Arc<Latch>) -> OwnedLatchGuard = Latch::guard_owned;
+    let _: fn(&Latch) -> LatchWait<'_> = Latch::wait;
+    let _: fn(Arc<Latch>) -> OwnedLatchWait = Latch::wait_owned;
+    let _: fn(&Latch) = Latch::wait_blocking;
+    let _: fn(&Latch) -> Progress<'_> = Latch::progress;
+
+    let _: fn() -> WaitGroup = WaitGroup::new;
+    let _: fn(&WaitGroup) -> Token = WaitGroup::enter;
+    let _: fn(&WaitGroup, Ready<u8>) -> Tracked<Ready<u8>> = WaitGroup::track;
+    let _: fn(&WaitGroup) -> usize = WaitGroup::count;
+    let _: fn(&WaitGroup) -> WaitGroupWait<'_> = WaitGroup::wait;
+    let _: fn(WaitGroup) -> OwnedWaitGroupWait = WaitGroup::wait_owned;
+    let _: fn(&WaitGroup) = WaitGroup::wait_blocking;
+    let _: fn(&WaitGroup) -> Progress<'_> = WaitGroup::progress;
+
+    let _: fn(usize, fn()) -> Barrier = Barrier::with_action;
+    let _: fn(&Barrier) -> BarrierWait<'_> = Barrier::wait;
+    let _: fn(Arc<Barrier>) -> OwnedBarrierWait = Barrier::wait_owned;
+    let _: fn(&Barrier) -> Passed = Barrier::wait_blocking;
+    let _: fn(&Barrier) -> usize = Barrier::waiting;
+    let _: fn(&Barrier) -> bool = Barrier::is_broken;
+    let _: fn(&Barrier) = Barrier::reset;
+
+    let _: fn(&Semaphore, usize) -> Acquire<'_> = Semaphore::acquire;
+    let _: fn(Arc<Semaphore>, usize) -> OwnedAcquire = Semaphore::acquire_owned;
+    let _: fn(&Semaphore, usize) -> Result<Permit<'_>, Closed> = Semaphore::acquire_blocking;
+    let _: fn(&Semaphore, usize) -> Result<Permit<'_>, TryAcquireError> = Semaphore::try_acquire;
+    let _: fn(Arc<Semaphore>, usize) -> Result<OwnedPermit, TryAcquireError> =
+        Semaphore::try_acquire_owned;
+    let _: [fn(&Semaphore, usize); 2] = [Semaphore::add_permits, Semaphore::reduce_permits];
+    let _: [fn(&Semaphore) -> usize; 3] =
+        [Semaphore::drain_permits, Semaphore::available_permits, Semaphore::waiting];
+    let _: fn(&Semaphore) = Semaphore::close;
+    let _: fn(&Semaphore) -> bool = Semaphore::is_closed;
+
+    let _: fn(&Built, u8) -> SynchronizerWait<'_, Echo> = Built::acquire;
+    let _: fn(Arc<Built>, u8) -> OwnedSynchronizerWait<Echo> = Built::acquire_owned;
+    let _: fn(&Built, u8) -> u8 = Built::acquire_blocking;
+    let _: fn(&Built, u8) -> Option<u8> = Built::try_acquire;
+    let _: fn(&Built, u8) -> bool = Built::release;
+    let _: fn(&Built) -> usize = Built::waiting;
+};
+
+macro_rules! permits {
+    ($($permit:ty),*) => {$(
+        const _: fn(&$permit) -> usize = <$permit>::count;
+        const _: fn($permit) = <$permit>::forget;
+        const _: fn(&mut $permit, usize) -> Option<$permit> = <$permit>::split;
+        const _: fn(&mut $permit, $permit) = <$permit>::merge;
+    )*};
+}
+permits!(Permit<'static>, OwnedPermit);
+
+fn _covariant<'a>(
+    longer: (LatchGuard<'static>, Permit<'static>, Progress<'static>),
+) -> (LatchGuard<'a>, Permit<'a>, Progress<'a>) {
+    longer
+}
+
+fn _exhaustive(error: TryAcquireError, decision: Decision<()>) {
+    let (TryAcquireError::NoPermits | TryAcquireError::Closed) = error;
+    let (Decision::Denied | Decision::Last(()) | Decision::More(())) = decision;
+}
+
+#[test]
+fn what_was_const_still_is() {
+    const fn of(arrival: Arrival) -> (usize, bool) {
+        (arrival.index(), arrival.is_leader())
+    }
+    static LATCH: Latch = Latch::new(Latch::MAX_COUNT);
+    static SEMAPHORE: Semaphore = Semaphore::new(Semaphore::MAX_PERMITS);
+    static BARRIER: Barrier = Barrier::new(1).on_cancel(OnCancel::Withdraw);
+    static PARTIES: usize = BARRIER.parties();
+    static BUILT: Built = Built::new(Echo);
+    static RULES: &Echo = BUILT.rules();
+    assert_eq!((LATCH.count(), SEMAPHORE.available_permits()), (usize::MAX >> 4, usize::MAX >> 3));
+    assert_eq!((PARTIES, of(BARRIER.wait_blocking().unwrap())), (1, (0, true)));
+    assert_eq!((RULES.try_acquire(1), OnCancel::default()), (Decision::Last(1), OnCancel::Break));
+}
+
+/// With every name imported, another crate's `timeout` must not become ambiguous.
+#[test]
+fn a_glob_import_beside_an_extension_trait_still_finds_the_same_methods() {
+    use latchwork::*;
+    trait Extension: Future + Sized {
+        fn timeout(self, _: Duration) -> Self {
+            self
+        }
+    }
+    impl<F: Future> Extension for F {}
+    let latch = Latch::new(0);
+    let theirs = async {}.timeout(Duration::MAX);
+    assert_eq!(latch.wait().or_cancel(theirs).timeout(Duration::ZERO).block(), Ok(Ok(())));
+}
