@@ -9,6 +9,7 @@
 
 mod barrier;
 mod fan_in;
+mod inbox;
 mod latch;
 mod phaser;
 mod semaphore;

@@ -107,3 +107,13 @@ fn the_phase_is_read_whole_while_its_low_bits_wrap() {
         assert_eq!(phaser.phase(), 7);
     });
 }
+
+#[test]
+fn aborting_races_the_leaving_of_the_last_party() {
+    model(|| {
+        let (phaser, waiter, last) = last_to_come();
+        let (phase, ()) = race(with!(phaser => (phaser.abort(), phaser.phase()).1), || drop(last));
+        assert_eq!(phaser.phase(), phase, "a phase ended after the break");
+        assert_eq!(waiter.finish().0.is_ok(), phase == 1);
+    });
+}

@@ -369,3 +369,15 @@ fn a_server_walks_the_registry_while_its_segments_are_reused() {
         });
     }
 }
+
+#[test]
+fn leaving_races_the_freeing_of_its_segments_entries() {
+    model_within(2, || {
+        let (_semaphore, mut tasks) = queued(8);
+        // The first two segments become spare and keep their entries, so the third's are freed.
+        tasks.drain(..5);
+        let (leaver, server) = (tasks.remove(0), tasks.remove(1));
+        race(move || drop(leaver), move || drop(server));
+        assert!(!tasks[0].run());
+    });
+}
