@@ -3,6 +3,8 @@
 //! Programs written against it must keep compiling, so nothing here may be changed or removed. Most
 //! of it is checked by compiling.
 
+#![allow(dead_code, reason = "Rust 1.85 does not count uses in `const _`")]
+
 use futures::future::FusedFuture;
 use futures::stream::FusedStream;
 use latchwork::{

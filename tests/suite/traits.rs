@@ -1,6 +1,8 @@
 //! The auto traits and sizes that programs may rely on. `released_api.rs` has those of the
 //! released types. Most of this is checked by compiling.
 
+#![allow(dead_code, reason = "Rust 1.85 does not count uses in `const _`")]
+
 use futures::future::FusedFuture;
 use latchwork::*;
 use std::fmt::Debug;
