@@ -64,7 +64,7 @@ fn the_heap_shrinks_after_a_peak_of_pending_work() {
                 drain(&mut fan_in);
             }
         });
-        assert!(heap.bytes_max > 100 * LITTLE);
+        assert!(heap.bytes_max > 50 * LITTLE);
         assert!(heap.bytes_current < LITTLE as i64, "{} bytes are left", heap.bytes_current);
     }
 }

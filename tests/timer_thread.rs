@@ -43,7 +43,8 @@ fn sleeps() -> usize {
 
 fn timeouts_that_do_not_run_out_do_not_wake_it() {
     let (closed, before) = (Latch::new(1), sleeps());
-    // One at a time, with pauses in which a thread that was woken, or that ticks, would sleep again.
+    // One at a time, with pauses in which a thread that was woken, or that ticks, would sleep
+    // again.
     for _ in 0..500 {
         drop(Pending::new(closed.wait().timeout(LONG)));
         assert_eq!(closed.wait().timeout(Duration::from_millis(1)).block(), Err(TimedOut));

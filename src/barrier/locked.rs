@@ -1,7 +1,7 @@
 //! The changes to a barrier that are more than one step, and so are made under its mutex.
 //!
-//! The holder sets a flag in the state word, which sends every arrival to the mutex too. None of the
-//! user's code runs under it.
+//! The holder sets a flag in the state word, which sends every arrival to the mutex too. None of
+//! the user's code runs under it.
 
 use super::Barrier;
 use super::records::Outcome;

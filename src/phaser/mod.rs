@@ -117,7 +117,8 @@ impl Phaser {
     ///
     /// # Panics
     ///
-    /// The wait panics if it runs a waker that does, or if it is polled again after it has finished.
+    /// The wait panics if it runs a waker that does, or if it is polled again after it has
+    /// finished.
     #[doc(alias = "awaitAdvance")]
     #[inline]
     pub fn wait_past(&self, phase: u64) -> PhaserWait<'_> {

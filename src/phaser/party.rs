@@ -68,7 +68,8 @@ impl Party {
     ///
     /// # Panics
     ///
-    /// The wait panics if it runs a waker that does, or if it is polled again after it has finished.
+    /// The wait panics if it runs a waker that does, or if it is polled again after it has
+    /// finished.
     #[doc(alias = "arriveAndAwaitAdvance", alias = "arrive_and_wait")]
     #[inline]
     pub fn wait(&mut self) -> PartyWait<'_> {

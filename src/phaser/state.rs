@@ -6,7 +6,8 @@
 //! ```
 //!
 //! A party knows the whole phase number from its own history, since no phase ends without it.
-//! Everyone else works it out from a recent whole number, the *base*, which parties keep up to date.
+//! Everyone else works it out from a recent whole number, the *base*, which parties keep up to
+//! date.
 
 use crate::sync::AtomicU64;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};

@@ -85,10 +85,11 @@ impl Semaphore {
     ///
     /// # A wait that is no longer polled keeps its permits
     ///
-    /// Permits are granted to the oldest request whether or not anyone polls it. If its wait is kept
-    /// but left alone, as `&mut wait` is after it loses a `select!`, or inside a stalled
+    /// Permits are granted to the oldest request whether or not anyone polls it. If its wait is
+    /// kept but left alone, as `&mut wait` is after it loses a `select!`, or inside a stalled
     /// `buffer_unordered`, they are stuck there and others can deadlock. Every fair semaphore has
-    /// this trap. Drop the wait before you wait for anything else, or spawn the work that it is for.
+    /// this trap. Drop the wait before you wait for anything else, or spawn the work that it is
+    /// for.
     ///
     /// ```
     /// # #[tokio::main] async fn main() {

@@ -1,7 +1,7 @@
 //! A count of `'static` units that also keeps a queue alive, at one atomic step for each.
 //!
-//! A [`Counter`] owns a reference count, as an `Arc` does. A [`Unit`] owns none, which is what makes
-//! it cheap. Instead:
+//! A [`Counter`] owns a reference count, as an `Arc` does. A [`Unit`] owns none, which is what
+//! makes it cheap. Instead:
 //!
 //! - **Covered.** While the count is above zero, either the counter that raised it from zero is
 //!   alive, or `ORPHANED` is set and owns a reference. A counter that is dropped above zero leaves

@@ -71,7 +71,8 @@ impl<P: Default> List<P> {
             let tail = unsafe { &*self.tail.load(Acquire) };
             match tail.claim() {
                 Some(index) if self.is_tail(tail) => return (tail, index),
-                // The segment may have been recycled, and be on its way to a new place in the order.
+                // The segment may have been recycled, and be on its way to a new place in the
+                // order.
                 Some(index) => self.abandon(tail, index),
                 None => {
                     if let Some(fresh) = self.grow(tail) {

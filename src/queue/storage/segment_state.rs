@@ -8,7 +8,8 @@
 //!
 //! `queued` and `ready` have a bit for each slot, and together give its [`SlotState`] state.
 
-/// Slots in a segment: as many as fit. Two under loom, so that a few waiters reach growth and reuse.
+/// Slots in a segment: as many as fit. Two under loom, so that a few waiters reach growth and
+/// reuse.
 pub(crate) const SLOTS: usize = if cfg!(latchwork_loom) {
     2
 } else if usize::BITS >= 64 {

@@ -61,7 +61,8 @@ impl<Q: Copy, A> ServedQueue<Q, A> {
     /// Takes the turn to serve, or else leaves a mark for the thread that has it.
     #[inline]
     pub(crate) fn take_turn(&self) -> Option<Turn<'_, Q, A>> {
-        // Releases the caller's change with the mark. Acquires the order if the turn has just ended.
+        // Releases the caller's change with the mark. Acquires the order if the turn has just
+        // ended.
         let mark = || self.role.swap(Role::Marked as u8, AcqRel);
         self.try_take_turn().or_else(|| (mark() == Role::Free as u8).then(|| Turn(self)))
     }
@@ -81,7 +82,8 @@ pub(crate) struct Turn<'a, Q, A>(&'a ServedQueue<Q, A>);
 impl<Q: Copy, A> Turn<'_, Q, A> {
     #[inline]
     pub(crate) fn oldest(&mut self) -> Option<Oldest<'_, Q, A>> {
-        // SAFETY: this is the only turn, and the queue keeps this order and these requests together.
+        // SAFETY: this is the only turn, and the queue keeps this order and these requests
+        // together.
         self.0.order.with_mut(|order| unsafe { (*order).oldest(&self.0.requests) })
     }
 
