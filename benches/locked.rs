@@ -18,7 +18,7 @@ use std::error::Error;
 use std::hint::black_box;
 use std::pin::pin;
 use std::process::{Command, ExitCode};
-use std::task::Waker;
+use std::task::{Poll, Waker};
 
 /// The smaller run. It is a multiple of each workload's batch.
 const OPERATIONS: usize = 8_000;
@@ -29,8 +29,9 @@ type Workload = fn(usize);
 struct Row {
     name: &'static str,
     budget: f64,
-    /// latchwork's, then asyncband's.
-    workloads: [Workload; 2],
+    ours: Workload,
+    /// `None` where asyncband has no such primitive.
+    asyncband: Option<Workload>,
 }
 
 fn wakers(count: usize) -> Vec<Waker> {
@@ -59,6 +60,27 @@ fn poll_again<L: AsyncLatch>(operations: usize) {
     let (latch, waker) = (L::new(1), waker());
     let mut wait = pin!(latch.wait());
     (0..operations).for_each(|_| assert!(!is_ready(black_box(wait.as_mut()), &waker)));
+}
+
+/// `N` tickets under `run`, whose work is pending `POLLS - 1` times. `all` is pending first.
+fn tickets<const N: usize, const POLLS: usize>(operations: usize) {
+    let (owner, workers) = (waker(), wakers(N));
+    let work = || {
+        let mut polls = 0;
+        std::future::poll_fn(move |_| {
+            polls += 1;
+            if polls == POLLS { Poll::Ready(Ok(polls)) } else { Poll::Pending }
+        })
+    };
+    for _ in 0..operations / N {
+        let mut fan_in = latchwork::FanIn::<usize>::new();
+        let mut runs = Pinned::fill(Pinned::no_room(), N, || fan_in.ticket().run(work()));
+        let mut all = pin!(fan_in.all());
+        assert!(!is_ready(all.as_mut(), &owner));
+        (1..POLLS).for_each(|_| assert_eq!(runs.poll(&workers), 0));
+        assert_eq!(runs.poll(&workers), N);
+        assert!(is_ready(all, &owner));
+    }
 }
 
 macro_rules! arrivals {
@@ -103,7 +125,13 @@ fn rows() -> Vec<Row> {
             [arrivals!(latchwork::Barrier, $parties), arrivals!(barrier::Barrier, $parties)]
         };
     }
-    let row = |name, budget, workloads| Row { name, budget, workloads };
+    let row = |name, budget, [ours, theirs]: [Workload; 2]| Row {
+        name,
+        budget,
+        ours,
+        asyncband: Some(theirs),
+    };
+    let alone = |name, budget, ours| Row { name, budget, ours, asyncband: None };
     vec![
         row("new latch, one waiter queues, open, it finishes", 5.0, latches!(waiters, 1)),
         row("the same per waiter, with 2", 5.0, latches!(waiters, 2)),
@@ -118,6 +146,10 @@ fn rows() -> Vec<Row> {
             12.0,
             [hand_overs!(latchwork::Semaphore), hand_overs!(semaphore::Semaphore)],
         ),
+        alone("fan-in, per ticket: 1,000 whose work is ready at once", 4.25, tickets::<1_000, 1>),
+        alone("1,000 whose work is pending once", 7.25, tickets::<1_000, 2>),
+        alone("4 whose work is ready at once", 7.0, tickets::<4, 1>),
+        alone("4 whose work is pending once", 10.0, tickets::<4, 2>),
     ]
 }
 
@@ -151,10 +183,14 @@ fn report() -> Result<bool, Box<dyn Error>> {
     println!("| Per operation, on one thread | latchwork | asyncband | Budget |");
     println!("|---|--:|--:|--:|");
     let mut all_met = true;
-    for (index, Row { name, budget, .. }) in rows().into_iter().enumerate() {
-        let (ours, theirs) = (per_operation(index, 0)?, per_operation(index, 1)?);
+    for (index, Row { name, budget, asyncband, .. }) in rows().into_iter().enumerate() {
+        let ours = per_operation(index, 0)?;
+        let theirs = match asyncband {
+            Some(_) => format!("{:.2}", per_operation(index, 1)?),
+            None => "–".to_owned(),
+        };
         let missed = if ours > budget { ", **missed**" } else { "" };
-        println!("| {name} | {ours:.2} | {theirs:.2} | {budget}{missed} |");
+        println!("| {name} | {ours:.2} | {theirs} | {budget}{missed} |");
         all_met &= ours <= budget;
     }
     Ok(all_met)
@@ -164,7 +200,8 @@ fn main() -> ExitCode {
     let arguments = std::env::args().skip_while(|word| word != "--workload").skip(1);
     let numbers: Vec<usize> = arguments.filter_map(|word| word.parse().ok()).collect();
     if let [row, entrant, operations] = numbers[..] {
-        rows()[row].workloads[entrant](operations);
+        let Row { ours, asyncband, .. } = rows()[row];
+        asyncband.filter(|_| entrant == 1).unwrap_or(ours)(operations);
         return ExitCode::SUCCESS;
     }
     match report() {

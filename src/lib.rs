@@ -9,7 +9,6 @@ extern crate std;
 
 #[cfg(feature = "std")]
 mod barrier;
-#[cfg(feature = "std")]
 mod fan_in;
 mod latch;
 mod phaser;
@@ -26,6 +25,12 @@ mod wait;
 
 #[allow(unsafe_code)]
 mod queue;
+
+#[allow(unsafe_code)]
+mod cell;
+#[allow(unsafe_code)]
+mod nesting;
+mod shrink;
 mod sync;
 mod unwind;
 
@@ -40,10 +45,10 @@ mod models;
 #[cfg(feature = "std")]
 pub use barrier::{Arrival, Barrier, BarrierWait, OnCancel, OwnedBarrierWait};
 pub use error::{Broken, Cancelled, Closed, TimedOut, TryAcquireError};
-#[cfg(feature = "std")]
 pub use fan_in::{
-    Failure, FanIn, FanInAll, FanInAtLeast, FanInNextFinished, FanInPending, FanInSettled,
-    NoQuorum, Reason, Ticket, TicketCancelled, TicketRun,
+    Failure, FanIn, FanInAll, FanInAtLeast, FanInNextFinished, FanInNextInOrder, FanInPending,
+    FanInPendingBelow, FanInSettled, FanInStream, NoQuorum, NoResult, Reason, Ticket,
+    TicketCancelled, TicketRun,
 };
 pub use latch::{Latch, LatchGuard, LatchWait, OwnedLatchGuard, OwnedLatchWait};
 pub use phaser::{Party, PartyWait, Phaser, PhaserWait};

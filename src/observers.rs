@@ -4,7 +4,7 @@
 //! panicking, damage the list. So it is given a proxy, which only notes that it is due. Whoever
 //! may have made it run a proxy wakes the users' wakers afterwards.
 
-use crate::queue::{Inbox, LazyBox};
+use crate::cell::{Inbox, LazyBox};
 use crate::sync::atomic::AtomicBool;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicWaker, const_fn};

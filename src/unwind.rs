@@ -1,41 +1,77 @@
 //! Running the user's code so that one panic does not cost other waiters their wake-up.
 
+use alloc::boxed::Box;
+use alloc::string::String;
+use core::any::Any;
 use core::task::Waker;
+use system::{catch, resume};
+
+type Payload = Box<dyn Any + Send>;
+
 #[cfg(feature = "std")]
-use std::{any::Any, boxed::Box, panic, thread};
+mod system {
+    pub(super) use std::panic::resume_unwind as resume;
+    pub(crate) use std::thread::panicking as is_unwinding;
 
-/// Holds back the first panic of a series of calls until the series is over.
-///
-/// Without `std` a panic cannot be caught, and goes on at once.
-#[derive(Default)]
-pub(crate) struct Panics {
-    #[cfg(feature = "std")]
-    first: Option<Box<dyn Any + Send>>,
-}
-
-impl Panics {
     #[inline]
-    pub(crate) fn wake(&mut self, waker: Waker) {
-        self.catch(|| waker.wake());
+    pub(super) fn catch<T>(call: impl FnOnce() -> T) -> Result<T, super::Payload> {
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(call))
     }
 }
 
-#[cfg(feature = "std")]
+/// Without `std` a panic cannot be noticed or caught, and goes on at once.
+#[cfg(not(feature = "std"))]
+mod system {
+    pub(super) fn resume(_: super::Payload) {}
+
+    pub(crate) fn is_unwinding() -> bool {
+        false
+    }
+
+    #[inline]
+    pub(super) fn catch<T>(call: impl FnOnce() -> T) -> Result<T, super::Payload> {
+        Ok(call())
+    }
+}
+
+pub(crate) use system::is_unwinding;
+
+/// Holds back the first panic of a series of calls until the series is over.
+#[derive(Default)]
+pub(crate) struct Panics {
+    first: Option<Payload>,
+}
+
 impl Panics {
     /// Runs `call`. `None` means that it panicked.
     #[inline]
     pub(crate) fn catch<T>(&mut self, call: impl FnOnce() -> T) -> Option<T> {
-        panic::catch_unwind(panic::AssertUnwindSafe(call))
-            .map_err(|payload| self.keep(payload))
-            .ok()
+        catch(call).map_err(|payload| self.keep(payload)).ok()
+    }
+
+    #[inline]
+    pub(crate) fn wake(&mut self, waker: Waker) {
+        self.catch(|| waker.wake());
     }
 
     #[cold]
-    fn keep(&mut self, payload: Box<dyn Any + Send>) {
+    fn keep(&mut self, payload: Payload) {
         match self.first {
             None => self.first = Some(payload),
             Some(_) => discard(payload),
         }
+    }
+
+    #[inline]
+    pub(crate) fn caught_any(&self) -> bool {
+        self.first.is_some()
+    }
+
+    /// The text of the first panic, if it has one.
+    pub(crate) fn message(&self) -> Option<&str> {
+        let payload = self.first.as_deref()?;
+        let formatted = || payload.downcast_ref::<String>().map(String::as_str);
+        payload.downcast_ref::<&str>().copied().or_else(formatted)
     }
 
     /// Lets the first panic go on. On a thread that is already unwinding, as when a guard is
@@ -44,47 +80,29 @@ impl Panics {
     pub(crate) fn resume(self) {
         match self.first {
             None => {}
-            Some(payload) if thread::panicking() => discard(payload),
-            Some(payload) => panic::resume_unwind(payload),
+            Some(payload) if is_unwinding() => discard(payload),
+            Some(payload) => resume(payload),
         }
-    }
-
-    /// Lets no panic go further than the panic hook.
-    #[cfg(feature = "progress")]
-    pub(crate) fn discard(self) {
-        self.first.into_iter().for_each(discard);
     }
 
     /// Lets the first panic go on, where the caller has no true result to return without it.
     pub(crate) fn resume_always(self) {
         if let Some(payload) = self.first {
-            panic::resume_unwind(payload);
+            resume(payload);
         }
+    }
+
+    /// Lets no panic go further than the panic hook.
+    #[cfg(any(feature = "progress", feature = "timer"))]
+    pub(crate) fn discard(self) {
+        self.first.into_iter().for_each(discard);
     }
 }
 
 /// Drops a panic's payload, whose own destructor may panic.
-#[cfg(feature = "std")]
 #[cold]
-pub(crate) fn discard(payload: Box<dyn Any + Send>) {
-    if let Err(nested) = panic::catch_unwind(panic::AssertUnwindSafe(|| drop(payload))) {
+pub(crate) fn discard(payload: Payload) {
+    if let Err(nested) = catch(|| drop(payload)) {
         core::mem::forget(nested);
     }
-}
-
-#[cfg(not(feature = "std"))]
-impl Panics {
-    #[inline]
-    pub(crate) fn catch<T>(&mut self, call: impl FnOnce() -> T) -> Option<T> {
-        Some(call())
-    }
-
-    #[inline]
-    pub(crate) fn resume(self) {}
-
-    #[cfg(feature = "progress")]
-    pub(crate) fn discard(self) {}
-
-    #[cfg(feature = "progress")]
-    pub(crate) fn resume_always(self) {}
 }

@@ -15,6 +15,10 @@ use std::error::Error;
 use std::time::{Duration, Instant};
 use workloads::{Entrant, Row};
 
+#[cfg(feature = "mimalloc")]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const SAMPLES: usize = 31;
 /// Several scheduler time slices, so that one more or less matters little.
 const SAMPLE_TIME: Duration = Duration::from_millis(40);
@@ -137,11 +141,12 @@ fn print_processor() {
         fields.find(|(key, _)| key.trim() == name).map_or("unknown", |(_, value)| value.trim())
     };
     println!(
-        "Processor: {}, family {}, model {}; {} cores.\n",
+        "Processor: {}, family {}, model {}; {} cores. Allocator: {}.\n",
         field("model name"),
         field("cpu family"),
         field("model"),
         std::thread::available_parallelism().map_or(1, usize::from),
+        if cfg!(feature = "mimalloc") { "mimalloc" } else { "the system's" },
     );
 }
 

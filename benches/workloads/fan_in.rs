@@ -1,106 +1,209 @@
 //! Fanning out to tokio tasks, and collecting their results.
 //!
 //! Every entrant does the same job: it gives the values in the order of spawning, or a failure as
-//! soon as there is one, and it notices a task that ended without a result. `FanIn` and `JoinSet`
-//! could also stop the remaining tasks. The others pay nothing for that.
+//! soon as there is one, and it notices a task that ended without a result. `FanIn`, `JoinSet` and
+//! `JoinQueue` could also stop the remaining tasks. The others pay nothing for that.
 
 use super::{Entrant, Row, on_tasks, repeat};
-use futures::TryFutureExt;
 use futures::future::try_join_all;
+use futures::{StreamExt, TryFutureExt, stream};
 use latchwork::{FanIn, Latch};
 use std::hint::black_box;
 use std::sync::Arc;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
+use tokio_util::task::JoinQueue;
 
-async fn work(index: usize) -> Result<usize, ()> {
+/// How many jobs run at a time in the rows with a limit.
+const LIMIT: usize = 64;
+
+async fn work<const YIELDS: bool>(index: usize) -> Result<usize, ()> {
+    if YIELDS {
+        tokio::task::yield_now().await;
+    }
     black_box(Ok(index))
 }
 
-async fn with_fan_in(tasks: usize) -> Option<Vec<usize>> {
+async fn with_fan_in<const YIELDS: bool>(tasks: usize) -> Option<Vec<usize>> {
     let mut results = FanIn::new();
     for index in 0..tasks {
-        tokio::spawn(results.ticket().run(work(index)));
+        tokio::spawn(results.ticket().run(work::<YIELDS>(index)));
     }
     results.all().await.ok()
 }
 
 /// The handles make this task free the others' memory, as in a `JoinSet`. Without them each worker
 /// frees it, and contends for the spawner's lock in the allocator.
-async fn with_fan_in_and_handles(tasks: usize) -> Option<Vec<usize>> {
+async fn with_fan_in_and_handles<const YIELDS: bool>(tasks: usize) -> Option<Vec<usize>> {
     let mut results = FanIn::new();
-    let spawn = |index| tokio::spawn(results.ticket().run(work(index)));
+    let spawn = |index| tokio::spawn(results.ticket().run(work::<YIELDS>(index)));
     let _handles: Vec<_> = (0..tasks).map(spawn).collect();
     results.all().await.ok()
 }
 
 /// The floor for tasks whose handles are dropped: it collects no results.
-async fn with_bare_latch(tasks: usize) -> Option<Vec<usize>> {
+async fn with_bare_latch<const YIELDS: bool>(tasks: usize) -> Option<Vec<usize>> {
     let done = Arc::new(Latch::new(tasks));
-    for _ in 0..tasks {
+    for index in 0..tasks {
         let done = done.clone();
-        tokio::spawn(async move { _ = done.count_down() });
+        tokio::spawn(async move { work::<YIELDS>(index).await.map(|_| done.count_down()) });
     }
     done.wait().await;
     Some((0..tasks).collect())
 }
 
-async fn with_join_set(tasks: usize) -> Option<Vec<usize>> {
-    let mut set = JoinSet::new();
+/// With `AT_A_TIME` of `usize::MAX` there is no limit.
+async fn with_join_set<const YIELDS: bool, const AT_A_TIME: usize>(
+    tasks: usize,
+) -> Option<Vec<usize>> {
+    let (mut set, mut values) = (JoinSet::new(), vec![0; tasks]);
     for index in 0..tasks {
-        set.spawn(async move { (index, work(index).await) });
+        if set.len() == AT_A_TIME {
+            let (index, value) = set.join_next().await?.ok()??;
+            values[index] = value;
+        }
+        set.spawn(async move { Some((index, work::<YIELDS>(index).await.ok()?)) });
     }
-    let mut values = vec![0; tasks];
     while let Some(joined) = set.join_next().await {
-        let (index, result) = joined.ok()?;
-        values[index] = result.ok()?;
+        let (index, value): (usize, usize) = joined.ok()??;
+        values[index] = value;
     }
     Some(values)
 }
 
-async fn with_handles(tasks: usize) -> Option<Vec<usize>> {
-    let spawn = |index| tokio::spawn(work(index)).unwrap_or_else(|_| Err(()));
+async fn with_handles<const YIELDS: bool>(tasks: usize) -> Option<Vec<usize>> {
+    let spawn = |index| tokio::spawn(work::<YIELDS>(index)).unwrap_or_else(|_| Err(()));
     try_join_all((0..tasks).map(spawn)).await.ok()
 }
 
-async fn with_channel(tasks: usize) -> Option<Vec<usize>> {
-    let (sender, mut receiver) = mpsc::unbounded_channel();
-    for index in 0..tasks {
-        let sender = sender.clone();
-        tokio::spawn(async move { _ = sender.send((index, work(index).await)) });
+async fn limited_fan_in(jobs: usize) -> Option<Vec<usize>> {
+    let mut results = FanIn::new();
+    for index in 0..jobs {
+        results.pending_below(LIMIT).await.ok()?;
+        tokio::spawn(results.ticket().run(work::<true>(index)));
     }
-    drop(sender);
-    let mut values = vec![0; tasks];
-    for _ in 0..tasks {
-        let (index, result) = receiver.recv().await?;
-        values[index] = result.ok()?;
+    results.all().await.ok()
+}
+
+async fn ordered_fan_in(jobs: usize) -> Option<Vec<usize>> {
+    let (mut results, mut values) = (FanIn::new(), Vec::with_capacity(jobs));
+    for index in 0..jobs {
+        if results.len() == LIMIT {
+            values.push(results.next_in_order().await?.ok()?);
+        }
+        tokio::spawn(results.ticket().run(work::<true>(index)));
+    }
+    while let Some(result) = results.next_in_order().await {
+        values.push(result.ok()?);
     }
     Some(values)
 }
 
-fn spawning<F>(name: &'static str, tasks: usize, request: fn(usize) -> F) -> Entrant
+async fn ordered_join_queue(jobs: usize) -> Option<Vec<usize>> {
+    let (mut queue, mut values) = (JoinQueue::with_capacity(LIMIT), Vec::with_capacity(jobs));
+    for index in 0..jobs {
+        if queue.len() == LIMIT {
+            values.push(Result::ok(queue.join_next().await?.ok()?)?);
+        }
+        queue.spawn(work::<true>(index));
+    }
+    while let Some(joined) = queue.join_next().await {
+        values.push(joined.ok()?.ok()?);
+    }
+    Some(values)
+}
+
+async fn ordered_handles(jobs: usize) -> Option<Vec<usize>> {
+    let handles = stream::iter(0..jobs).map(|index| tokio::spawn(work::<true>(index)));
+    let (mut results, mut values) = (handles.buffered(LIMIT), Vec::with_capacity(jobs));
+    while let Some(joined) = results.next().await {
+        values.push(joined.ok()?.ok()?);
+    }
+    Some(values)
+}
+
+async fn start_and_hang(started: Arc<Latch>) -> Result<(), ()> {
+    started.count_down();
+    std::future::pending().await
+}
+
+async fn cancelled_fan_in(tasks: usize) -> bool {
+    let (mut results, started) = (FanIn::new(), Arc::new(Latch::new(tasks)));
+    for _ in 0..tasks {
+        tokio::spawn(results.ticket().run(start_and_hang(started.clone())));
+    }
+    started.wait().await;
+    results.cancel();
+    results.settled().await;
+    Arc::strong_count(&started) == 1
+}
+
+async fn cancelled_join_set(tasks: usize) -> bool {
+    let (mut set, started) = (JoinSet::new(), Arc::new(Latch::new(tasks)));
+    for _ in 0..tasks {
+        set.spawn(start_and_hang(started.clone()));
+    }
+    started.wait().await;
+    set.shutdown().await;
+    Arc::strong_count(&started) == 1
+}
+
+/// Makes requests one after another, from a task. Each says whether its result was right.
+fn requesting<F>(name: &'static str, request: impl Fn() -> F + Copy + Send + 'static) -> Entrant
 where
-    F: Future<Output = Option<Vec<usize>>> + Send + 'static,
+    F: Future<Output = bool> + Send,
 {
     Entrant::new(name, move |times| {
         on_tasks(1, || async move {
             for _ in 0..times {
-                assert_eq!(request(tasks).await.expect("no task fails")[tasks - 1], tasks - 1);
+                assert!(request().await, "{name} gave a wrong result");
             }
         })
     })
 }
 
-fn spawned(name: &str, tasks: usize) -> Row {
+fn collecting<F>(name: &'static str, tasks: usize, request: fn(usize) -> F) -> Entrant
+where
+    F: Future<Output = Option<Vec<usize>>> + Send + 'static,
+{
+    let is_right = move |values: Vec<usize>| values[tasks - 1] == tasks - 1;
+    requesting(name, move || async move { request(tasks).await.is_some_and(is_right) })
+}
+
+fn spawned<const YIELDS: bool>(name: &str, tasks: usize) -> Row {
     let entrants = [
-        spawning("latchwork", tasks, with_fan_in),
-        spawning("JoinSet", tasks, with_join_set),
-        spawning("try_join_all", tasks, with_handles),
-        spawning("mpsc", tasks, with_channel),
-        spawning("latchwork, handles kept", tasks, with_fan_in_and_handles),
-        spawning("bare latch", tasks, with_bare_latch).for_reference(),
+        collecting("latchwork", tasks, with_fan_in::<YIELDS>),
+        collecting("JoinSet", tasks, with_join_set::<YIELDS, { usize::MAX }>),
+        collecting("try_join_all", tasks, with_handles::<YIELDS>),
+        collecting("latchwork, handles kept", tasks, with_fan_in_and_handles::<YIELDS>),
+        collecting("bare latch", tasks, with_bare_latch::<YIELDS>).for_reference(),
     ];
-    Row::new(name, 1.0, tasks, entrants)
+    Row::new(name, 1.1, tasks, entrants)
+}
+
+fn limited(name: &str, jobs: usize) -> Row {
+    let entrants = [
+        collecting("latchwork", jobs, limited_fan_in),
+        collecting("JoinSet", jobs, with_join_set::<true, LIMIT>),
+    ];
+    Row::new(name, 1.1, jobs, entrants)
+}
+
+fn ordered(name: &str, jobs: usize) -> Row {
+    let entrants = [
+        collecting("latchwork", jobs, ordered_fan_in),
+        collecting("JoinQueue", jobs, ordered_join_queue),
+        collecting("buffered", jobs, ordered_handles),
+    ];
+    Row::new(name, 1.1, jobs, entrants)
+}
+
+fn cancelled(name: &str, tasks: usize) -> Row {
+    let entrants = [
+        requesting("latchwork", move || cancelled_fan_in(tasks)),
+        requesting("JoinSet", move || cancelled_join_set(tasks)),
+    ];
+    Row::new(name, 1.1, tasks, entrants)
 }
 
 /// On one thread: issues every ticket, finishes them all, and takes the results one at a time.
@@ -125,7 +228,7 @@ fn drained(name: &str, tickets: usize) -> Row {
             }
         })
     });
-    Row { target: None, ..Row::new(name, 0.0, tickets, [fan_in, channel]) }
+    Row::new(name, 1.5, tickets, [fan_in, channel])
 }
 
 fn at_once<F: Future>(future: F) -> F::Output {
@@ -134,9 +237,15 @@ fn at_once<F: Future>(future: F) -> F::Output {
 
 pub fn rows() -> Vec<Row> {
     vec![
-        spawned("fan-in: 4 tokio tasks", 4),
-        spawned("fan-in: 1,000 tokio tasks", 1_000),
-        drained("fan-in: 100,000 tickets", 100_000),
-        drained("fan-in: 1,000,000 tickets", 1_000_000),
+        spawned::<false>("fan-in: 4 tasks, ready at once", 4),
+        spawned::<true>("fan-in: 4 tasks that yield", 4),
+        spawned::<false>("fan-in: 1,000 tasks, ready at once", 1_000),
+        spawned::<true>("fan-in: 1,000 tasks that yield", 1_000),
+        cancelled("fan-in: 1,000 tasks, cancelled", 1_000),
+        limited("fan-in: 10,000 jobs, 64 at a time", 10_000),
+        ordered("fan-in: 10,000 jobs, 64 at a time, in order", 10_000),
+        drained("fan-in: 1,000 tickets, no executor", 1_000),
+        drained("fan-in: 100,000 tickets, no executor", 100_000),
+        drained("fan-in: 1,000,000 tickets, no executor", 1_000_000),
     ]
 }

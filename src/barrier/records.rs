@@ -6,8 +6,8 @@
 //! however many rounds later that is. Reading takes no lock.
 
 use super::state::Round;
+use crate::cell::Published;
 use crate::error::Broken;
-use crate::queue::Published;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicU8, AtomicUsize};
 use crate::sync::const_fn;

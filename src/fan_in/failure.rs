@@ -1,9 +1,21 @@
 //! What the owner is told when tickets fail.
 
 use alloc::borrow::Cow;
+use alloc::boxed::Box;
 use alloc::vec::Vec;
+use core::convert::Infallible;
 use core::error::Error;
 use core::fmt;
+
+/// What a ticket leaves in its slot.
+pub(super) type Outcome<T, E> = Result<T, Cause<E>>;
+
+/// A [`Reason`], with the text of a panic.
+pub(super) enum Cause<E> {
+    Error(E),
+    Panicked(Option<Box<str>>),
+    Abandoned,
+}
 
 /// Why a ticket gave no value.
 ///
@@ -20,6 +32,9 @@ pub enum Reason<E> {
     /// The work returned this error.
     Error(E),
     /// The work panicked, or the ticket was dropped by a thread that was unwinding.
+    ///
+    /// This needs unwinding: with `panic = "abort"`, the default on WebAssembly, a panic ends the
+    /// program. Without `std` a panic cannot be told from a drop, and is `Abandoned`.
     Panicked,
     /// The ticket was dropped without a result. Its task was aborted or never ran, or the work was
     /// cancelled.
@@ -39,7 +54,8 @@ impl<E: fmt::Display> fmt::Display for Reason<E> {
 /// A ticket that gave no value: which one, and why.
 ///
 /// It is an [`Error`] even where `E` is not, as `String` and `Box<dyn Error>` are not. So it has no
-/// `source`, and its text includes that of `E`.
+/// `source`, and its text includes that of `E`. To keep the causes under `E`, use
+/// [`into_error`](Self::into_error).
 ///
 /// ```
 /// let mut shards = latchwork::FanIn::<u32, &str>::new();
@@ -50,12 +66,22 @@ impl<E: fmt::Display> fmt::Display for Reason<E> {
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Failure<E> {
-    pub(super) index: usize,
-    pub(super) name: Option<Cow<'static, str>>,
-    pub(super) reason: Reason<E>,
+    index: usize,
+    name: Option<Cow<'static, str>>,
+    reason: Reason<E>,
+    panic_message: Option<Box<str>>,
 }
 
 impl<E> Failure<E> {
+    pub(super) fn new(index: usize, name: Option<Cow<'static, str>>, cause: Cause<E>) -> Self {
+        let (reason, panic_message) = match cause {
+            Cause::Error(error) => (Reason::Error(error), None),
+            Cause::Panicked(message) => (Reason::Panicked, message),
+            Cause::Abandoned => (Reason::Abandoned, None),
+        };
+        Self { index, name, reason, panic_message }
+    }
+
     /// How many tickets had been issued before this one.
     #[must_use]
     pub fn index(&self) -> usize {
@@ -79,6 +105,39 @@ impl<E> Failure<E> {
     pub fn into_reason(self) -> Reason<E> {
         self.reason
     }
+
+    /// The text of a panic under [`Ticket::run`](crate::Ticket::run), if its payload was a `&str` or
+    /// a `String`, as that of `panic!` is.
+    #[must_use]
+    pub fn panic_message(&self) -> Option<&str> {
+        self.panic_message.as_deref()
+    }
+
+    /// The worker's own error, untouched, so that its causes and its type survive. For a worker that
+    /// panicked or was abandoned, an `E` made from a [`NoResult`].
+    ///
+    /// ```
+    /// use latchwork::{Failure, FanIn};
+    /// use std::io::{Error, ErrorKind};
+    ///
+    /// let mut saves = FanIn::<(), Error>::new();
+    /// saves.ticket().finish(Err(ErrorKind::StorageFull.into()));
+    /// let error = saves.all().block().map_err(Failure::into_error).unwrap_err();
+    /// assert_eq!(error.kind(), ErrorKind::StorageFull);
+    /// ```
+    #[must_use]
+    pub fn into_error(self) -> E
+    where
+        E: From<NoResult>,
+    {
+        let Self { index, name, reason, panic_message } = self;
+        let reason = match reason {
+            Reason::Error(error) => return error,
+            Reason::Panicked => Reason::Panicked,
+            Reason::Abandoned => Reason::Abandoned,
+        };
+        NoResult(Failure { index, name, reason, panic_message }).into()
+    }
 }
 
 impl<E: fmt::Display> fmt::Display for Failure<E> {
@@ -88,11 +147,66 @@ impl<E: fmt::Display> fmt::Display for Failure<E> {
             write!(f, " ({name})")?;
         }
         f.write_str(" failed: ")?;
-        self.reason.fmt(f)
+        self.reason.fmt(f)?;
+        self.panic_message().map_or(Ok(()), |message| write!(f, ": {message}"))
     }
 }
 
 impl<E: fmt::Debug + fmt::Display> Error for Failure<E> {}
+
+/// A worker panicked or was abandoned, and so left no error of its own. Made by
+/// [`Failure::into_error`], whose text it keeps.
+///
+/// ```
+/// let mut work = latchwork::FanIn::<(), latchwork::NoResult>::new();
+/// drop(work.named_ticket("east"));
+/// let error = work.all().block().unwrap_err().into_error();
+/// assert_eq!((error.name(), error.is_panic()), (Some("east"), false));
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct NoResult(Failure<Infallible>);
+
+impl NoResult {
+    /// As [`Failure::index`].
+    #[must_use]
+    pub fn index(&self) -> usize {
+        self.0.index()
+    }
+
+    /// As [`Failure::name`].
+    #[must_use]
+    pub fn name(&self) -> Option<&str> {
+        self.0.name()
+    }
+
+    /// Whether the worker [panicked](Reason::Panicked). If not, it was abandoned.
+    #[must_use]
+    pub fn is_panic(&self) -> bool {
+        self.0.reason == Reason::Panicked
+    }
+
+    /// As [`Failure::panic_message`].
+    #[must_use]
+    pub fn panic_message(&self) -> Option<&str> {
+        self.0.panic_message()
+    }
+}
+
+impl fmt::Display for NoResult {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Error for NoResult {}
+
+/// The kind is `Other`.
+#[cfg(feature = "std")]
+impl From<NoResult> for std::io::Error {
+    fn from(error: NoResult) -> Self {
+        Self::other(error)
+    }
+}
 
 /// Too few tickets are left to give the successes that
 /// [`FanIn::at_least`](crate::FanIn::at_least) asked for.

@@ -1,35 +1,38 @@
 //! Collecting the results of work that runs elsewhere.
 //!
-//! A [`ticket`] reports in three steps: it puts its result in its slot of a [`batch`], joins a
-//! lock-free list in [`shared`], and lets [`wakeup`] decide whether to wake the owner. The rest
-//! belongs to the [`owner`] alone, who moves each ticket from [`unfinished`] to [`results`] as it
-//! collects the reports. The [`waits`] take results out only in the poll that returns them, which
-//! is why giving one up loses nothing.
+//! Each [`ticket`] has one of the [`slots`]. It stores its result there, and then joins the list in
+//! [`shared`], which wakes the [`owner`] if its wait can end. The owner finds slots through
+//! [`batches`], and notes the order of finishing in [`arrivals`]. A result stays in its slot until
+//! one of the [`waits`] returns it, which is why giving up a wait loses nothing.
 
-mod batch;
+mod arrivals;
+mod batches;
 mod failure;
+mod iter;
 mod owner;
-mod pending;
-mod results;
 mod run;
 mod shared;
+#[allow(unsafe_code)]
+mod slots;
 mod ticket;
-mod unfinished;
 mod waits;
-mod wakeup;
 
-pub use self::failure::{Failure, NoQuorum, Reason};
-pub use self::pending::FanInPending;
+pub use self::failure::{Failure, NoQuorum, NoResult, Reason};
+pub use self::iter::{FanInPending, FanInStream};
 pub use self::run::TicketRun;
 pub use self::ticket::{Ticket, TicketCancelled};
-pub use self::waits::{FanInAll, FanInAtLeast, FanInNextFinished, FanInSettled};
+pub use self::waits::{
+    FanInAll, FanInAtLeast, FanInNextFinished, FanInNextInOrder, FanInPendingBelow, FanInSettled,
+};
 
-use self::owner::Owner;
-use self::waits::{All, AtLeast, NextFinished, Settled};
+use self::owner::{Owner, Workers};
+use self::waits::{All, AtLeast, Condition, NextFinished, NextInOrder, PendingBelow, Settled};
+use crate::unwind::Panics;
 use alloc::borrow::Cow;
 use alloc::vec::Vec;
 use core::convert::Infallible;
 use core::fmt;
+use core::task::{Context, Poll};
 
 /// Collects the results of any number of workers, and says which failed and which are late.
 ///
@@ -66,14 +69,18 @@ use core::fmt;
 /// | the first `k` values | [`at_least`](Self::at_least) | finishing |
 /// | every value and every failure | [`settled`](Self::settled) | the tickets |
 /// | one result at a time | [`next_finished`](Self::next_finished) | finishing |
+/// | one result at a time | [`next_in_order`](Self::next_in_order) | the tickets |
+/// | room for another worker, or the first failure | [`pending_below`](Self::pending_below) | |
 /// | the results so far, without waiting | [`take_finished`](Self::take_finished) | the tickets |
+/// | a `Stream` of the results | [`into_stream`](Self::into_stream) | finishing |
 ///
 /// Each takes out exactly what it returns. The rest stays for a later call, and more tickets can be
-/// issued between calls. Memory follows the tickets whose result has not been taken out. `all`,
-/// `at_least` and `settled` wake the owner once, however many tickets finish.
+/// issued between calls. Memory follows the tickets whose result has not been taken out. A wait
+/// wakes the owner once, however many tickets finish.
 ///
 /// Dropping the `FanIn` [cancels](Self::cancel) the workers and drops the results that it holds. It
-/// does not wait for the workers: to do that, call `cancel` and then wait for `settled`.
+/// does not wait for the workers: to do that, call `cancel` and then wait for `settled`. To let them
+/// go on, [`detach`](Self::detach) it.
 ///
 /// # Memory ordering
 ///
@@ -83,8 +90,8 @@ use core::fmt;
 ///
 /// # Panics
 ///
-/// Dropping a `FanIn` panics if a worker's waker or a result's destructor does. Every other worker
-/// is woken and every other result is dropped first.
+/// Dropping a `FanIn` panics if a worker's waker or a result's destructor does. With `std`, every
+/// other worker is woken and every other result is dropped first.
 #[doc(alias = "JoinSet", alias = "errgroup", alias = "StructuredTaskScope")]
 pub struct FanIn<T, E = Infallible>(Owner<T, E>);
 
@@ -101,9 +108,10 @@ impl<T, E> FanIn<T, E> {
     ///
     /// If the indices have run out, which takes `usize::MAX - 1` tickets.
     #[doc(alias = "fork")]
+    #[inline]
     #[track_caller]
     pub fn ticket(&mut self) -> Ticket<T, E> {
-        self.0.issue(None)
+        Ticket::new(self.0.issue())
     }
 
     /// As [`ticket`](Self::ticket), with a name for [`Failure`] and [`pending`](Self::pending) to
@@ -114,7 +122,9 @@ impl<T, E> FanIn<T, E> {
     /// If the indices have run out, which takes `usize::MAX - 1` tickets.
     #[track_caller]
     pub fn named_ticket(&mut self, name: impl Into<Cow<'static, str>>) -> Ticket<T, E> {
-        self.0.issue(Some(name.into()))
+        let (name, ticket) = (name.into(), self.ticket());
+        self.0.names.insert(ticket.index(), name);
+        ticket
     }
 
     /// Waits for every ticket to succeed, and gives the values in ticket order. With no tickets it
@@ -168,6 +178,71 @@ impl<T, E> FanIn<T, E> {
         FanInNextFinished::new(&mut self.0, NextFinished)
     }
 
+    /// As [`next_finished`](Self::next_finished), for a hand-written future.
+    ///
+    /// After `Pending`, the next ticket to finish wakes the waker of the latest call. Any other wait
+    /// replaces that waker. [`len`](Self::len), [`pending`](Self::pending),
+    /// [`take_finished`](Self::take_finished) and issuing a ticket leave it in place.
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let mut work = latchwork::FanIn::<u32>::new();
+    /// work.ticket().finish(Ok(7));
+    /// assert_eq!(std::future::poll_fn(|cx| work.poll_next_finished(cx)).await, Some(Ok(7)));
+    /// # });
+    /// ```
+    #[doc(alias = "poll_join_next")]
+    #[inline]
+    pub fn poll_next_finished(
+        &mut self,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<T, Failure<E>>>> {
+        NextFinished.poll(&mut self.0, cx.waker())
+    }
+
+    /// Waits for the lowest index whose result has not been taken out, and gives that result. A
+    /// failure comes in its turn. It gives `None` at once if the `FanIn` [is empty](Self::is_empty).
+    ///
+    /// With a bound on [`len`](Self::len) this is an ordered parallel map in flat memory. See
+    /// [`FanInNextInOrder`] for an example.
+    ///
+    /// # Cancel safety
+    ///
+    /// A wait that is dropped, times out or is cancelled takes nothing out.
+    #[doc(alias = "buffered", alias = "JoinQueue")]
+    pub fn next_in_order(&mut self) -> FanInNextInOrder<'_, T, E> {
+        FanInNextInOrder::new(&mut self.0, NextInOrder)
+    }
+
+    /// Waits until fewer than `limit` tickets are unfinished. Call it before issuing each ticket,
+    /// and at most `limit` workers run at a time. See [`FanInPendingBelow`] for an example.
+    ///
+    /// If there is a failure, it takes out the first and gives it at once, room or not. Values stay,
+    /// so a long loop that does not need them all at its end should take them out as it goes.
+    ///
+    /// # Cancel safety
+    ///
+    /// A wait that is dropped, times out or is cancelled takes nothing out.
+    ///
+    /// # Panics
+    ///
+    /// If `limit` is 0.
+    #[doc(alias = "SetLimit", alias = "buffer_unordered")]
+    #[track_caller]
+    pub fn pending_below(&mut self, limit: usize) -> FanInPendingBelow<'_, T, E> {
+        assert!(
+            limit > 0,
+            "a limit of 0 would wait for ever: fewer than 0 tickets are never pending"
+        );
+        FanInPendingBelow::new(&mut self.0, PendingBelow(limit))
+    }
+
+    /// A stream of the results as they come, which ends when the `FanIn` is empty. Dropping it
+    /// cancels the workers. See [`FanInStream`] for an example.
+    pub fn into_stream(self) -> FanInStream<T, E> {
+        FanInStream { fan_in: Some(self) }
+    }
+
     /// Takes out the results so far, in ticket order, without waiting.
     ///
     /// ```
@@ -179,14 +254,19 @@ impl<T, E> FanIn<T, E> {
     /// ```
     #[doc(alias = "try_join_next")]
     pub fn take_finished(&mut self) -> Vec<Result<T, Failure<E>>> {
-        self.0.collect();
-        self.0.take_results_in_ticket_order()
+        if self.0.collect() {
+            // A ticket that has been collected no longer wakes `poll_next_finished`'s waker.
+            let mut panics = Panics::default();
+            self.0.shared.wake_owner(&mut panics);
+            panics.resume();
+        }
+        self.0.take_collected()
     }
 
     /// The index and name of each ticket that has not finished at the time of this call, in ticket
     /// order. See [`FanInPending`] for an example.
     pub fn pending(&self) -> FanInPending<'_> {
-        FanInPending::new(&self.0)
+        FanInPending { indices: self.0.pending().into_iter(), names: &self.0.names }
     }
 
     /// How many tickets' results have not been taken out, whether they have finished or not.
@@ -218,10 +298,30 @@ impl<T, E> FanIn<T, E> {
     ///
     /// # Panics
     ///
-    /// If a worker's waker panics. All the others are woken first.
+    /// If a worker's waker panics. With `std`, all the others are woken first.
     #[doc(alias = "abort_all")]
     pub fn cancel(&self) {
-        self.0.cancel();
+        let mut panics = Panics::default();
+        self.0.cancel(&mut panics);
+        panics.resume();
+    }
+
+    /// Gives the `FanIn` up without cancelling. The workers run to their end, and every result is
+    /// dropped: here if it has come, and otherwise by its worker. An earlier `cancel` stands.
+    ///
+    /// ```
+    /// let mut writes = latchwork::FanIn::<()>::new();
+    /// let slow = writes.ticket();
+    /// writes.detach();
+    /// assert!(!slow.is_cancelled());
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// If a result's destructor panics. With `std`, all the others are dropped first.
+    #[doc(alias = "detach_all")]
+    pub fn detach(mut self) {
+        self.0.close(Workers::Detach);
     }
 }
 
@@ -235,10 +335,7 @@ impl<T, E> fmt::Debug for FanIn<T, E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("FanIn")
             .field("len", &self.len())
-            .field("cancelled", &self.0.is_cancelled())
+            .field("cancelled", &self.0.shared.is_cancelled())
             .finish_non_exhaustive()
     }
 }
-
-// Results are never pinned.
-impl<T, E> Unpin for FanIn<T, E> {}

@@ -1,183 +1,207 @@
-//! The owner's side: issuing tickets, collecting their reports, and taking results out.
+//! The owner's side: issuing tickets, collecting those that have finished, and taking results out.
 
-use super::failure::{Failure, Reason};
-use super::results::{Report, Results, put_in_ticket_order};
-use super::shared::Shared;
-use super::ticket::Ticket;
-use super::unfinished::Unfinished;
-use super::wakeup::{Registration, Totals};
+use super::arrivals::{Arrival, Arrivals};
+use super::batches::{Batches, Entry};
+use super::failure::{Failure, Outcome};
+use super::shared::{Goal, MAX_TICKETS, Shared};
+use super::slots::Sender;
 use crate::sync::Arc;
 use crate::unwind::Panics;
 use alloc::borrow::Cow;
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
-use core::iter;
 use core::task::Waker;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use core::{iter, mem};
 
 /// The names of the tickets whose result has not been taken out, by index.
 pub(super) type Names = BTreeMap<usize, Cow<'static, str>>;
 
-/// Every ticket whose result has not been taken out is in exactly one of these.
-pub(super) struct State<T, E> {
-    pub(super) unfinished: Unfinished<T, E>,
-    pub(super) results: Results<T, E>,
+/// Whether the workers are to go on without the owner.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Workers {
+    Cancel,
+    Detach,
 }
 
-impl<T, E> State<T, E> {
-    /// Moves the tickets of a list taken from [`Shared`] from the one to the other.
-    fn collect(&mut self, list: Option<usize>) {
-        self.unfinished.remove_list(list, |report| self.results.add(report));
-    }
-}
-
+/// A ticket whose result has not been taken out is unfinished, a success or a failure. The numbers
+/// are as of the last [`collect`](Self::collect).
 pub(super) struct Owner<T, E> {
-    shared: Arc<Shared>,
-    /// The lock lets `&self` methods collect reports. No ticket takes it, `&mut self` methods go
-    /// past it, and none of the user's code runs under it.
-    state: Mutex<State<T, E>>,
-    names: Names,
-    registration: Registration,
+    pub(super) shared: Arc<Shared>,
+    pub(super) batches: Batches<Outcome<T, E>>,
+    pub(super) names: Names,
+    issued: usize,
+    pub(super) unfinished: usize,
+    pub(super) successes: Arrivals,
+    pub(super) failures: Arrivals,
 }
 
 impl<T, E> Owner<T, E> {
     pub(super) fn new() -> Self {
-        let shared = Arc::new(Shared::new());
-        let unfinished = Unfinished::new(Arc::clone(&shared));
         Self {
-            shared,
-            state: Mutex::new(State { unfinished, results: Results::new() }),
+            shared: Arc::new(Shared::new()),
+            batches: Batches::new(),
             names: Names::new(),
-            registration: Registration::default(),
+            issued: 0,
+            unfinished: 0,
+            successes: Arrivals::default(),
+            failures: Arrivals::default(),
         }
     }
 
-    fn lock(&self) -> MutexGuard<'_, State<T, E>> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn state(&mut self) -> &mut State<T, E> {
-        self.state.get_mut().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    #[track_caller]
-    pub(super) fn issue(&mut self, name: Option<Cow<'static, str>>) -> Ticket<T, E> {
-        let (index, batch) = self.state().unfinished.add();
-        if let Some(name) = name {
-            self.names.insert(index, name);
-        }
-        Ticket::new(index, batch)
-    }
-
+    #[inline]
     pub(super) fn len(&self) -> usize {
-        let state = self.lock();
-        state.unfinished.len() + state.results.len()
+        self.unfinished + self.successes.len() + self.failures.len()
     }
 
-    /// The indices of the tickets that have not finished, and the names to go with them.
-    pub(super) fn pending(&self) -> (Vec<usize>, &Names) {
-        let mut state = self.lock();
-        state.collect(self.shared.take_list());
-        (state.unfinished.indices().collect(), &self.names)
+    #[inline]
+    #[track_caller]
+    pub(super) fn issue(&mut self) -> Sender<Outcome<T, E>> {
+        assert!(self.issued < MAX_TICKETS, "a FanIn has run out of ticket indices");
+        let sender = self.batches.issue(self.issued, self.len(), &self.shared);
+        self.issued += 1;
+        self.unfinished += 1;
+        sender
     }
 
-    pub(super) fn is_cancelled(&self) -> bool {
-        self.shared.is_cancelled()
+    /// Takes note of the tickets that have finished, and says whether there were any.
+    #[inline]
+    pub(super) fn collect(&mut self) -> bool {
+        self.shared.peek_list().is_some() && self.collect_list()
     }
 
-    pub(super) fn cancel(&self) {
+    /// Asks for `waker` to be woken at `goal`. Returns `false` if the goal is out of date, because
+    /// more tickets have finished.
+    #[inline]
+    pub(super) fn wake_at(&mut self, goal: Goal, waker: &Waker) -> bool {
+        self.shared.wake_at(goal, waker);
+        !self.collect_list()
+    }
+
+    fn collect_list(&mut self) -> bool {
+        // The list runs newest first, so it is turned round.
+        let (mut older, mut next) = (self.shared.take_list(), None);
+        while let Some(index) = older {
+            let (entry, offset) = self.batches.get_mut(index);
+            let link = entry.slots.link(offset);
+            older = link.get();
+            link.set(next.replace(index));
+        }
+        let found_any = next.is_some();
+        while let Some(index) = next {
+            let (Entry { slots, unfinished }, offset) = self.batches.get_mut(index);
+            next = slots.link(offset).get();
+            slots.link(offset).mark_collected();
+            unfinished.remove(offset);
+            let succeeded = slots.peek(offset).is_some_and(Outcome::is_ok);
+            let of_its_kind = if succeeded { &mut self.successes } else { &mut self.failures };
+            of_its_kind.push(Arrival { rank: self.issued - self.unfinished, index });
+            self.unfinished -= 1;
+        }
+        found_any
+    }
+
+    /// The indices of the tickets that have not finished by now, in order.
+    pub(super) fn pending(&self) -> Vec<usize> {
+        let older = |index: &usize| {
+            let (entry, offset) = self.batches.get(*index);
+            entry.slots.link(offset).get()
+        };
+        let mut finished: Vec<_> = iter::successors(self.shared.peek_list(), older).collect();
+        finished.sort_unstable();
+        let mut finished = finished.into_iter().peekable();
+        let uncollected = self.batches.iter().flat_map(|Entry { slots, unfinished }| {
+            unfinished.map(|offset| slots.header().start + offset)
+        });
+        uncollected.filter(|index| finished.next_if_eq(index).is_none()).collect()
+    }
+
+    /// Takes out a result that has been removed from its [`Arrivals`].
+    #[inline]
+    fn take(&mut self, index: usize) -> Result<T, Failure<E>> {
+        let name = if self.names.is_empty() { None } else { self.names.remove(&index) };
+        self.batches.take(index).map_err(|cause| Failure::new(index, name, cause))
+    }
+
+    /// Takes out the oldest success.
+    #[inline]
+    pub(super) fn take_success(&mut self) -> Option<T> {
+        let index = self.successes.pop()?;
+        self.take(index).ok()
+    }
+
+    /// Takes out the oldest failure.
+    #[inline]
+    pub(super) fn take_failure(&mut self) -> Option<Failure<E>> {
+        let index = self.failures.pop()?;
+        self.take(index).err()
+    }
+
+    #[inline]
+    fn pop_oldest(&mut self) -> Option<usize> {
+        match (self.successes.oldest(), self.failures.oldest()) {
+            (Some(success), Some(failure)) if failure.rank < success.rank => self.failures.pop(),
+            _ => self.successes.pop().or_else(|| self.failures.pop()),
+        }
+    }
+
+    /// Takes out the oldest result of either kind.
+    #[inline]
+    pub(super) fn take_oldest(&mut self) -> Option<Result<T, Failure<E>>> {
+        self.pop_oldest().map(|index| self.take(index))
+    }
+
+    /// Takes out the result of the lowest index, if that ticket has been collected.
+    #[inline]
+    pub(super) fn take_lowest(&mut self) -> Option<Result<T, Failure<E>>> {
+        let (index, _) = self.batches.lowest().filter(|(_, collected)| *collected)?;
+        let result = self.take(index);
+        if result.is_ok() { &mut self.successes } else { &mut self.failures }.remove_lowest(index);
+        Some(result)
+    }
+
+    /// Takes out every collected result, in ticket order.
+    pub(super) fn take_collected(&mut self) -> Vec<Result<T, Failure<E>>> {
+        let mut results = Vec::with_capacity(self.len() - self.unfinished);
+        results.extend(iter::from_fn(|| self.take_lowest()));
+        // Those behind an unfinished ticket.
+        let mut rest: Vec<_> = iter::from_fn(|| self.pop_oldest()).collect();
+        rest.sort_unstable();
+        results.extend(rest.into_iter().map(|index| self.take(index)));
+        results
+    }
+
+    pub(super) fn cancel(&self, panics: &mut Panics) {
         self.shared.mark_cancelled();
-        // Copied, so that the wakers run without the lock.
-        let latches: Vec<_> = self.lock().unfinished.latches().cloned().collect();
+        for Entry { slots, unfinished } in self.batches.iter() {
+            unfinished
+                .filter_map(|offset| slots.cancel(offset))
+                .for_each(|waker| panics.wake(waker));
+            panics.catch(|| slots.header().cancel.count_down());
+        }
+    }
+
+    /// Drops every result. From here on, each ticket drops its own.
+    pub(super) fn close(&mut self, workers: Workers) {
         let mut panics = Panics::default();
-        for latch in latches {
-            panics.catch(|| latch.count_down());
+        // A wait that was forgotten, or `poll_next_finished`, may have left a waker.
+        panics.catch(|| drop(self.shared.owner.take()));
+        if mem::take(&mut self.unfinished) > 0 {
+            for Entry { slots, unfinished } in self.batches.iter_mut() {
+                (*unfinished).for_each(|offset| slots.close(offset));
+            }
+            if workers == Workers::Cancel {
+                self.cancel(&mut panics);
+            }
+        }
+        for Entry { slots, .. } in self.batches.iter_mut() {
+            slots.open().for_each(|offset| _ = panics.catch(|| drop(slots.take(offset))));
         }
         panics.resume();
-    }
-
-    /// Brings the state up to date with the tickets.
-    pub(super) fn collect(&mut self) -> &State<T, E> {
-        let list = self.shared.take_list();
-        let state = self.state();
-        state.collect(list);
-        state
-    }
-
-    /// See [`Registration::set`].
-    pub(super) fn wake_at(&mut self, goals: Totals, waker: &Waker) {
-        self.registration.set(&self.shared.wakeup, goals, waker);
-    }
-
-    pub(super) fn release_waker(&mut self) {
-        self.registration.clear(&self.shared.wakeup);
-    }
-
-    /// Takes the oldest failure.
-    pub(super) fn take_failure(&mut self) -> Option<Failure<E>> {
-        let (index, reason) = self.state().results.take_failure()?;
-        Some(self.failure(index, reason))
-    }
-
-    /// Takes the `count` oldest successes, or gives `None` if there are fewer.
-    pub(super) fn take_successes(&mut self, count: usize) -> Option<Vec<T>> {
-        let results = &mut self.state().results;
-        let successes = (count <= results.successes()).then(|| results.take_successes(count))?;
-        Some(self.values(successes))
-    }
-
-    pub(super) fn take_successes_in_ticket_order(&mut self) -> Vec<T> {
-        let results = &mut self.state().results;
-        let mut successes = results.take_successes(results.successes());
-        put_in_ticket_order(&mut successes, |(index, _)| *index);
-        self.values(successes)
-    }
-
-    /// Takes the oldest result.
-    pub(super) fn take_next(&mut self) -> Option<Result<T, Failure<E>>> {
-        let report = self.state().results.take_next()?;
-        Some(self.result(report))
-    }
-
-    pub(super) fn take_results_in_ticket_order(&mut self) -> Vec<Result<T, Failure<E>>> {
-        let results = &mut self.state().results;
-        let mut reports = Vec::with_capacity(results.len());
-        reports.extend(iter::from_fn(|| results.take_next()));
-        put_in_ticket_order(&mut reports, |report| report.index);
-        reports.into_iter().map(|report| self.result(report)).collect()
-    }
-
-    fn failure(&mut self, index: usize, reason: Reason<E>) -> Failure<E> {
-        Failure { index, name: self.names.remove(&index), reason }
-    }
-
-    fn result(&mut self, Report { index, result }: Report<T, E>) -> Result<T, Failure<E>> {
-        let name = self.names.remove(&index);
-        result.map_err(|reason| Failure { index, name, reason })
-    }
-
-    fn values(&mut self, successes: Vec<(usize, T)>) -> Vec<T> {
-        if !self.names.is_empty() {
-            successes.iter().for_each(|(index, _)| drop(self.names.remove(index)));
-        }
-        successes.into_iter().map(|(_, value)| value).collect()
     }
 }
 
 impl<T, E> Drop for Owner<T, E> {
     fn drop(&mut self) {
-        let mut panics = Panics::default();
-        // A wait that was forgotten has left its waker behind.
-        panics.catch(|| self.release_waker());
-        if self.state().unfinished.len() > 0 {
-            // From here on, each ticket drops its own result.
-            let list = self.shared.close_list();
-            self.state().collect(list);
-            panics.catch(|| self.cancel());
-        }
-        while let Some(report) = self.state().results.take_next() {
-            panics.catch(|| drop(report));
-        }
-        panics.resume();
+        self.close(Workers::Cancel);
     }
 }

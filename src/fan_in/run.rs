@@ -1,9 +1,9 @@
 //! Running a future on behalf of a ticket.
 
-use super::failure::Reason;
-use super::ticket::{Ticket, reason_for_drop};
-use crate::latch::OwnedLatchWait;
+use super::failure::{Cause, Outcome};
+use super::ticket::{Ticket, cause_of_drop};
 use crate::unwind::Panics;
+use alloc::boxed::Box;
 use core::fmt;
 use core::pin::Pin;
 use core::task::{Context, Poll};
@@ -15,8 +15,8 @@ impl<T, E> Ticket<T, E> {
     /// | If | the ticket reports |
     /// |---|---|
     /// | `work` returns | its result |
-    /// | polling or dropping `work` panics | [`Reason::Panicked`], on every executor |
-    /// | the `FanIn` is cancelled or dropped | [`Reason::Abandoned`], without polling again |
+    /// | polling or dropping `work` panics | [`Panicked`](crate::Reason::Panicked), with the panic's text |
+    /// | the `FanIn` is cancelled or dropped | [`Abandoned`](crate::Reason::Abandoned), without polling again |
     ///
     /// In every case `work` is dropped before the owner can see the result, so the owner finds
     /// whatever it held released. See [`TicketRun`] for an example.
@@ -29,14 +29,13 @@ impl<T, E> Ticket<T, E> {
     /// # Panics
     ///
     /// A panic in `work` goes on once it has been reported. The future also panics as
-    /// [`finish`](Self::finish) and [`cancelled`](Self::cancelled) do, and if it is polled again
-    /// after it has finished.
+    /// [`finish`](Self::finish) does, and if it is polled again after it has finished.
     #[inline]
     pub fn run<F>(self, work: F) -> TicketRun<F::IntoFuture, T, E>
     where
         F: IntoFuture<Output = Result<T, E>>,
     {
-        TicketRun { work: Some(work.into_future()), cancel: None, ticket: Some(self) }
+        TicketRun { work: Some(work.into_future()), ticket: self }
     }
 }
 
@@ -55,19 +54,17 @@ pin_project_lite::pin_project! {
     /// ```
     #[must_use = "the work does nothing until it is awaited or spawned"]
     pub struct TicketRun<F, T, E> {
-        // `work` and `ticket` are `None` once the ticket has reported.
+        // `None` once the ticket has reported.
         #[pin]
         work: Option<F>,
-        // Made when the work is first pending.
-        cancel: Option<OwnedLatchWait>,
-        ticket: Option<Ticket<T, E>>,
+        ticket: Ticket<T, E>,
     }
 
     impl<F, T, E> PinnedDrop for TicketRun<F, T, E> {
         fn drop(this: Pin<&mut Self>) {
-            if this.ticket.is_some() {
+            if this.work.is_some() {
                 let mut panics = Panics::default();
-                this.end(Err(reason_for_drop()), &mut panics);
+                this.end(Err(cause_of_drop()), &mut panics);
                 panics.resume();
             }
         }
@@ -75,48 +72,48 @@ pin_project_lite::pin_project! {
 }
 
 impl<F, T, E> TicketRun<F, T, E> {
-    /// Drops the work, and then reports.
+    /// Drops the work, and then reports. A panic, now or earlier, takes the place of `outcome`.
     #[inline]
-    fn end(self: Pin<&mut Self>, mut result: Result<T, Reason<E>>, panics: &mut Panics) {
+    fn end(self: Pin<&mut Self>, mut outcome: Outcome<T, E>, panics: &mut Panics) {
         let mut this = self.project();
-        if panics.catch(|| this.work.set(None)).is_none() {
-            let unwanted = core::mem::replace(&mut result, Err(Reason::Panicked));
+        panics.catch(|| this.work.set(None));
+        if panics.caught_any() {
+            let panicked = Err(Cause::Panicked(panics.message().map(Box::from)));
+            let unwanted = core::mem::replace(&mut outcome, panicked);
             panics.catch(|| drop(unwanted));
         }
-        panics.catch(|| *this.cancel = None);
-        if let Some(mut ticket) = this.ticket.take() {
-            ticket.report(result, panics);
-        }
+        this.ticket.report(outcome, panics);
     }
 }
 
 impl<F: Future<Output = Result<T, E>>, T, E> Future for TicketRun<F, T, E> {
     type Output = ();
 
+    #[inline]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         let this = self.as_mut().project();
-        let (Some(work), Some(ticket)) = (this.work.as_pin_mut(), this.ticket) else {
+        let (Some(work), Some(sender)) = (this.work.as_pin_mut(), &mut this.ticket.sender) else {
             panic!("a ticket's work was polled again after it had finished");
         };
         let mut panics = Panics::default();
         let polled = panics.catch(|| {
-            if ticket.is_cancelled() {
-                return Poll::Ready(Err(Reason::Abandoned));
+            if sender.slot().header().shared.is_cancelled() {
+                return Poll::Ready(Err(Cause::Abandoned));
             }
-            if let Poll::Ready(result) = work.poll(cx) {
-                return Poll::Ready(result.map_err(Reason::Error));
+            match work.poll(cx) {
+                Poll::Ready(result) => Poll::Ready(result.map_err(Cause::Error)),
+                Poll::Pending if sender.set_waker(cx.waker()) => Poll::Pending,
+                Poll::Pending => Poll::Ready(Err(Cause::Abandoned)),
             }
-            let cancel = this.cancel.get_or_insert_with(|| ticket.wait_for_cancel());
-            Pin::new(cancel).poll(cx).map(|()| Err(Reason::Abandoned))
         });
         match polled {
             Some(Poll::Pending) => return Poll::Pending,
-            Some(Poll::Ready(result)) => {
-                self.end(result, &mut panics);
+            Some(Poll::Ready(outcome)) => {
+                self.end(outcome, &mut panics);
                 panics.resume();
             }
             None => {
-                self.end(Err(Reason::Panicked), &mut panics);
+                self.end(Err(Cause::Panicked(None)), &mut panics);
                 panics.resume_always();
             }
         }
@@ -126,12 +123,13 @@ impl<F: Future<Output = Result<T, E>>, T, E> Future for TicketRun<F, T, E> {
 
 impl<F: Future<Output = Result<T, E>>, T, E> FusedFuture for TicketRun<F, T, E> {
     fn is_terminated(&self) -> bool {
-        self.ticket.is_none()
+        self.work.is_none()
     }
 }
 
 impl<F, T, E> fmt::Debug for TicketRun<F, T, E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("TicketRun").field("ticket", &self.ticket).finish_non_exhaustive()
+        let ticket = self.work.as_ref().map(|_| &self.ticket);
+        f.debug_struct("TicketRun").field("ticket", &ticket).finish_non_exhaustive()
     }
 }

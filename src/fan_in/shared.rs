@@ -1,32 +1,40 @@
-//! What the owner shares with all its tickets.
+//! What the owner shares with all its tickets: who has finished, and when to wake the owner.
 //!
-//! The tickets that have reported form a lock-free list, newest first, which the owner takes whole.
-//! Its links are ticket indices, and each is stored beside that ticket's result, so reporting
-//! allocates nothing. Indices are never reused, so a link cannot come to mean another ticket.
+//! A ticket has *finished* once it has joined a lock-free list, newest first. The owner takes that
+//! list whole, and marks each ticket in it as *collected*. Its links are ticket indices, each stored
+//! in that ticket's slot, so finishing allocates nothing. Indices are never reused.
+//!
+//! A wait that cannot end sets a [`Goal`], stores its waker, and takes the list again. Only if that
+//! is empty is it pending. So each ticket that is not collected joins the list later, sees the goal,
+//! and counts towards it. The one that reaches the goal wakes the owner.
+//!
+//! A goal counts from the moment that it is set, and collected tickets do not count. So a thread
+//! that is suspended between joining and counting holds up no later goal.
 
-use super::wakeup::Wakeup;
-use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::cell::WakerCell;
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicUsize};
+use crate::unwind::Panics;
+use core::task::Waker;
 
-/// The end of the list.
-const END: usize = usize::MAX - 1;
-/// The head of the list once the owner has gone.
-const CLOSED: usize = usize::MAX;
-/// Every index is below this.
-pub(super) const MAX_TICKETS: usize = END;
+/// No ticket: the end of the list. Every index is below this.
+pub(super) const MAX_TICKETS: usize = usize::MAX - 1;
+const NONE: usize = MAX_TICKETS;
+const COLLECTED: usize = usize::MAX;
 
+#[inline]
 fn index_of(link: usize) -> Option<usize> {
     (link < MAX_TICKETS).then_some(link)
 }
 
-/// A ticket's neighbour in the list. The ticket writes it until it is in the list, and then only
-/// the owner uses it.
+/// A ticket's neighbour in the list. The ticket writes it until it is in the list, and from then on
+/// only the owner does.
 pub(super) struct Link(AtomicUsize);
 
 impl Link {
     #[inline]
     pub(super) fn new() -> Self {
-        Self(AtomicUsize::new(END))
+        Self(AtomicUsize::new(NONE))
     }
 
     #[inline]
@@ -36,14 +44,61 @@ impl Link {
 
     #[inline]
     pub(super) fn set(&self, index: Option<usize>) {
-        self.0.store(index.unwrap_or(END), Relaxed);
+        self.0.store(index.unwrap_or(NONE), Relaxed);
+    }
+
+    #[inline]
+    pub(super) fn mark_collected(&self) {
+        self.0.store(COLLECTED, Relaxed);
+    }
+
+    #[inline]
+    fn is_collected(&self) -> bool {
+        self.0.load(Relaxed) == COLLECTED
+    }
+}
+
+/// When to wake the owner: as soon as any one of these has happened. A number is of further
+/// tickets, and zero means never.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Goal {
+    pub(super) finished: usize,
+    pub(super) succeeded: usize,
+    pub(super) failed: usize,
+    /// This ticket has finished.
+    pub(super) ticket: Option<usize>,
+}
+
+/// What is left of one of a goal's numbers.
+#[derive(Default)]
+struct Countdown(AtomicUsize);
+
+impl Countdown {
+    #[inline]
+    fn set(&self, count: usize) {
+        // Releases the marks of the collected tickets to `count`.
+        self.0.store(count, Release);
+    }
+
+    /// Counts one ticket, and says whether that reached the goal.
+    #[inline]
+    fn count(&self, link: &Link) -> bool {
+        let lower = |left: usize| left.checked_sub(1).filter(|_| !link.is_collected());
+        // The load pairs with `set`. The update passes each ticket's joining on to the last, and so
+        // to the owner that it wakes.
+        self.0.fetch_update(Release, Acquire, lower) == Ok(1)
     }
 }
 
 pub(super) struct Shared {
-    /// The ticket that reported last, [`END`] or [`CLOSED`].
+    /// The ticket that finished last, or `NONE`.
     head: AtomicUsize,
-    pub(super) wakeup: Wakeup,
+    finished: Countdown,
+    succeeded: Countdown,
+    failed: Countdown,
+    /// The goal's ticket, or `NONE`.
+    ticket: AtomicUsize,
+    pub(super) owner: WakerCell,
     cancelled: AtomicBool,
 }
 
@@ -51,38 +106,65 @@ impl Shared {
     #[inline]
     pub(super) fn new() -> Self {
         Self {
-            head: AtomicUsize::new(END),
-            wakeup: Wakeup::new(),
+            head: AtomicUsize::new(NONE),
+            finished: Countdown::default(),
+            succeeded: Countdown::default(),
+            failed: Countdown::default(),
+            ticket: AtomicUsize::new(NONE),
+            owner: WakerCell::new(),
             cancelled: AtomicBool::new(false),
         }
     }
 
-    /// Adds a ticket to the list. Returns `false` if the owner has gone.
+    /// Adds a ticket to the list, and wakes the owner if that reaches its goal.
     #[inline]
-    pub(super) fn push(&self, index: usize, link: &Link) -> bool {
+    pub(super) fn finish(&self, index: usize, link: &Link, succeeded: bool, panics: &mut Panics) {
         let in_front = |head| {
             link.set(index_of(head));
-            (head != CLOSED).then_some(index)
+            Some(index)
         };
-        // Releases the link, the result and the worker's work to `replace_head`.
-        self.head.fetch_update(Release, Relaxed, in_front).is_ok()
+        // Releases the link and the worker's work to `take_list` and `peek_list`. Acquires the goal
+        // and the waker from `take_list`.
+        let _ = self.head.fetch_update(AcqRel, Relaxed, in_front);
+        let of_its_kind = if succeeded { &self.succeeded } else { &self.failed };
+        let is_awaited = self.ticket.load(Relaxed) == index;
+        if self.finished.count(link) | of_its_kind.count(link) | is_awaited {
+            self.wake_owner(panics);
+        }
     }
 
-    /// Empties the list, and gives its newest ticket. Only the owner calls it.
+    pub(super) fn wake_owner(&self, panics: &mut Panics) {
+        if let Some(waker) = self.owner.take() {
+            // In two steps, so that a waker that panics in both does not abort the process.
+            panics.catch(|| waker.wake_by_ref());
+            panics.catch(|| drop(waker));
+        }
+    }
+
+    /// Asks for `waker` to be woken at `goal`. That holds if the next `take_list` finds nothing.
+    #[inline]
+    pub(super) fn wake_at(&self, goal: Goal, waker: &Waker) {
+        let waker =
+            self.owner.take().filter(|old| old.will_wake(waker)).unwrap_or_else(|| waker.clone());
+        self.finished.set(goal.finished);
+        self.succeeded.set(goal.succeeded);
+        self.failed.set(goal.failed);
+        self.ticket.store(goal.ticket.unwrap_or(NONE), Relaxed);
+        self.owner.put(waker);
+    }
+
+    /// The newest ticket in the list.
+    #[inline]
+    pub(super) fn peek_list(&self) -> Option<usize> {
+        // Pairs with every `finish` in the list: they are read-modify-writes.
+        index_of(self.head.load(Acquire))
+    }
+
+    /// Empties the list, and gives its newest ticket.
     #[inline]
     pub(super) fn take_list(&self) -> Option<usize> {
-        index_of(self.head.load(Relaxed)).and_then(|_| self.replace_head(END))
-    }
-
-    /// As [`take_list`](Self::take_list), and refuses every later ticket.
-    pub(super) fn close_list(&self) -> Option<usize> {
-        self.replace_head(CLOSED)
-    }
-
-    #[inline]
-    fn replace_head(&self, head: usize) -> Option<usize> {
-        // Pairs with every `push` in the list: they are read-modify-writes.
-        index_of(self.head.swap(head, Acquire))
+        // Pairs with `finish`, both ways.
+        index_of(self.head.swap(NONE, AcqRel))
     }
 
     pub(super) fn mark_cancelled(&self) {

@@ -1,11 +1,10 @@
 //! The worker's side: a ticket, and the wait for its cancellation.
 
-use super::batch::Batch;
-use super::failure::Reason;
+use super::failure::{Cause, Outcome};
 use super::shared::Shared;
-use crate::latch::{LatchWait, OwnedLatchWait};
-use crate::sync::Arc;
-use crate::unwind::Panics;
+use super::slots::{Header, Sender, Sent, SlotRef};
+use crate::latch::LatchWait;
+use crate::unwind::{Panics, is_unwinding};
 use crate::wait::{Core, Stop, Tie, polled_after_completion, wait_type};
 use core::convert::Infallible;
 use core::fmt;
@@ -15,22 +14,31 @@ use core::task::{Context, Poll, Waker};
 /// One worker's duty to report to a [`FanIn`](crate::FanIn).
 ///
 /// Every ticket reports exactly once. One that is dropped without [`finish`](Self::finish) reports
-/// [`Reason::Abandoned`], or [`Reason::Panicked`] if its thread is unwinding. Reporting never
-/// waits, for the owner or for another ticket. If a thread is suspended halfway through it, though,
-/// the owner's next wake-up may come only when that thread resumes.
+/// [`Abandoned`](crate::Reason::Abandoned), or [`Panicked`](crate::Reason::Panicked) if its thread
+/// is unwinding.
+///
+/// Reporting is lock-free and allocates nothing, so an interrupt handler can do it. It may run the
+/// owner's waker. If the owner has gone, or has taken the result out by the time that the call
+/// ends, it may free memory.
+///
+/// # Scoped threads
+///
+/// Make the `FanIn` inside the scope. A scope joins its threads before anything outside it is
+/// dropped, so a `FanIn` out there would not cancel them when the body returns early or panics, and
+/// workers that wait for the cancel would hang the scope.
 ///
 /// ```
 /// use latchwork::FanIn;
 ///
 /// let text = String::from("results may borrow");
-/// let mut words = FanIn::<&str>::new();
-/// std::thread::scope(|scope| {
-///     for position in 0..3 {
-///         let (ticket, text) = (words.ticket(), &text);
-///         scope.spawn(move || ticket.finish(Ok(text.split(' ').nth(position).unwrap())));
-///     }
-///     assert_eq!(words.all().block().unwrap(), ["results", "may", "borrow"]);
-/// });
+/// let first = std::thread::scope(|scope| {
+///     let mut words = FanIn::<&str>::new();
+///     let (quick, slow, text) = (words.ticket(), words.ticket(), &text);
+///     scope.spawn(move || quick.finish(Ok(&text[..7])));
+///     scope.spawn(move || slow.cancelled().block());
+///     words.next_finished().block()
+/// }); // the body drops `words`, which lets the slow worker end
+/// assert_eq!(first, Some(Ok("results")));
 /// ```
 ///
 /// # Panics
@@ -38,14 +46,30 @@ use core::task::{Context, Poll, Waker};
 /// Dropping a ticket may wake the owner, and panics if the owner's waker does.
 #[must_use = "a ticket that is not kept is reported as abandoned at once"]
 pub struct Ticket<T, E = Infallible> {
-    index: usize,
-    batch: Arc<Batch<T, E>>,
-    reported: bool,
+    /// `None` once the ticket has reported.
+    pub(super) sender: Option<Sender<Outcome<T, E>>>,
 }
 
 impl<T, E> Ticket<T, E> {
-    pub(super) fn new(index: usize, batch: Arc<Batch<T, E>>) -> Self {
-        Self { index, batch, reported: false }
+    #[inline]
+    pub(super) fn new(sender: Sender<Outcome<T, E>>) -> Self {
+        Self { sender: Some(sender) }
+    }
+
+    #[inline]
+    fn slot(&self) -> &SlotRef<Outcome<T, E>> {
+        self.sender.as_ref().expect("a ticket is used up when it reports").slot()
+    }
+
+    /// How many tickets had been issued before this one, as in [`Failure::index`](crate::Failure::index).
+    ///
+    /// ```
+    /// let mut work = latchwork::FanIn::<()>::new();
+    /// assert_eq!([work.ticket().index(), work.ticket().index()], [0, 1]);
+    /// ```
+    #[must_use]
+    pub fn index(&self) -> usize {
+        self.slot().index()
     }
 
     /// Gives the owner this ticket's result, even after `cancel`. If the owner has gone, the result
@@ -61,14 +85,15 @@ impl<T, E> Ticket<T, E> {
     ///
     /// If the owner's waker panics, in which case the result has been delivered, or if dropping an
     /// unwanted result does.
+    #[inline]
     pub fn finish(mut self, result: Result<T, E>) {
         let mut panics = Panics::default();
-        self.report(result.map_err(Reason::Error), &mut panics);
+        self.report(result.map_err(Cause::Error), &mut panics);
         panics.resume();
     }
 
     /// Whether the `FanIn` has been cancelled or dropped. Work on a thread can check this between
-    /// steps.
+    /// steps. [`detach`](crate::FanIn::detach) does not count as dropping.
     ///
     /// ```
     /// let mut work = latchwork::FanIn::<()>::new();
@@ -79,7 +104,7 @@ impl<T, E> Ticket<T, E> {
     /// ```
     #[must_use]
     pub fn is_cancelled(&self) -> bool {
-        self.batch.shared.is_cancelled()
+        self.slot().header().shared.is_cancelled()
     }
 
     /// Waits until the `FanIn` has been cancelled or dropped. See [`TicketCancelled`].
@@ -92,31 +117,35 @@ impl<T, E> Ticket<T, E> {
     ///
     /// A woken wait may help to wake other tickets' waits, and panics if one of their wakers does.
     pub fn cancelled(&self) -> TicketCancelled<'_> {
-        let Batch { shared, cancel, .. } = &*self.batch;
+        let Header { shared, cancel, .. } = self.slot().header();
         TicketCancelled(Cancellation { shared, wait: Some(cancel.wait()) })
     }
 
-    /// Only for a caller that has checked [`is_cancelled`](Self::is_cancelled).
-    pub(super) fn wait_for_cancel(&self) -> OwnedLatchWait {
-        self.batch.cancel.clone().wait_owned()
-    }
-
-    pub(super) fn report(&mut self, result: Result<T, Reason<E>>, panics: &mut Panics) {
-        self.reported = true;
-        self.batch.deliver(self.index, result, panics);
+    /// Does nothing if the ticket has reported.
+    #[inline]
+    pub(super) fn report(&mut self, outcome: Outcome<T, E>, panics: &mut Panics) {
+        let Some(sender) = self.sender.take() else { return };
+        let succeeded = outcome.is_ok();
+        let Sent { slot, waker, refused } = sender.send(outcome);
+        match refused {
+            None => slot.header().shared.finish(slot.index(), slot.link(), succeeded, panics),
+            Some(outcome) => _ = panics.catch(|| drop(outcome)),
+        }
+        panics.catch(|| drop(waker));
     }
 }
 
 /// What a ticket that is being dropped reports.
-pub(super) fn reason_for_drop<E>() -> Reason<E> {
-    if std::thread::panicking() { Reason::Panicked } else { Reason::Abandoned }
+pub(super) fn cause_of_drop<E>() -> Cause<E> {
+    if is_unwinding() { Cause::Panicked(None) } else { Cause::Abandoned }
 }
 
 impl<T, E> Drop for Ticket<T, E> {
+    #[inline]
     fn drop(&mut self) {
-        if !self.reported {
+        if self.sender.is_some() {
             let mut panics = Panics::default();
-            self.report(Err(reason_for_drop()), &mut panics);
+            self.report(Err(cause_of_drop()), &mut panics);
             panics.resume();
         }
     }
@@ -125,7 +154,7 @@ impl<T, E> Drop for Ticket<T, E> {
 impl<T, E> fmt::Debug for Ticket<T, E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Ticket")
-            .field("index", &self.index)
+            .field("index", &self.index())
             .field("cancelled", &self.is_cancelled())
             .finish()
     }

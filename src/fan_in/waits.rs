@@ -1,21 +1,35 @@
-//! The owner's four waits: one state machine, and a [`Condition`] for each.
+//! The owner's waits: one state machine, and a [`Condition`] for each.
 
 use super::failure::{Failure, NoQuorum};
-use super::owner::{Owner, State};
-use super::wakeup::Totals;
+use super::owner::Owner;
+use super::shared::Goal;
 use crate::wait::{Core, Stop, Tie, polled_after_completion, wait_type};
 use alloc::vec::Vec;
 use core::iter;
 use core::task::{Poll, Waker};
 
 /// When a wait ends, and what it then takes out.
-trait Condition<T, E> {
+pub(super) trait Condition<T, E> {
     type Outcome;
 
-    /// `None` if the wait can end now. Otherwise goals, of which the first that is reached lets it.
-    fn goals(&self, state: &State<T, E>) -> Option<Totals>;
-    /// Called once [`goals`](Self::goals) has given `None`.
+    /// `None` if the wait can end now. Otherwise what would let it.
+    fn goal(&self, owner: &Owner<T, E>) -> Option<Goal>;
+    /// Called once [`goal`](Self::goal) has given `None`.
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome;
+
+    /// While it is pending, the waker stays with the owner.
+    #[inline]
+    fn poll(&self, owner: &mut Owner<T, E>, waker: &Waker) -> Poll<Self::Outcome> {
+        owner.collect();
+        while let Some(goal) = self.goal(owner) {
+            if owner.wake_at(goal, waker) {
+                return Poll::Pending;
+            }
+        }
+        // Before anything is taken out, since dropping a waker may panic.
+        drop(owner.shared.owner.take());
+        Poll::Ready(self.take(owner))
+    }
 }
 
 struct Waiting<'a, T, E, C> {
@@ -24,33 +38,24 @@ struct Waiting<'a, T, E, C> {
     condition: C,
 }
 
-impl<'a, T, E, C> Waiting<'a, T, E, C> {
-    /// Ends the wait. This comes before anything is taken out, since dropping a waker may panic.
-    fn end(&mut self) -> &'a mut Owner<T, E> {
-        let Some(owner) = self.owner.take() else { polled_after_completion() };
-        owner.release_waker();
-        owner
-    }
-}
-
 impl<T, E, C: Condition<T, E>> Core for Waiting<'_, T, E, C> {
     type Outcome = C::Outcome;
 
+    #[inline]
     fn step(&mut self, waker: &Waker) -> Poll<C::Outcome> {
         let Some(owner) = &mut self.owner else { polled_after_completion() };
-        if let Some(goals) = self.condition.goals(owner.collect()) {
-            owner.wake_at(goals, waker);
-            if self.condition.goals(owner.collect()).is_some() {
-                return Poll::Pending;
-            }
+        let poll = self.condition.poll(owner, waker);
+        if poll.is_ready() {
+            self.owner = None;
         }
-        let owner = self.end();
-        Poll::Ready(self.condition.take(owner))
+        poll
     }
 
     fn stop(&mut self, _: &Waker, tie: Tie) -> Stop<C::Outcome> {
-        let owner = self.end();
-        if tie == Tie::WaitWins && self.condition.goals(owner.collect()).is_none() {
+        let Some(owner) = self.owner.take() else { polled_after_completion() };
+        drop(owner.shared.owner.take());
+        owner.collect();
+        if tie == Tie::WaitWins && self.condition.goal(owner).is_none() {
             Stop::Finished(self.condition.take(owner))
         } else {
             Stop::Withdrawn
@@ -63,10 +68,28 @@ impl<T, E, C: Condition<T, E>> Core for Waiting<'_, T, E, C> {
 }
 
 impl<T, E, C> Drop for Waiting<'_, T, E, C> {
+    #[inline]
     fn drop(&mut self) {
-        if self.owner.is_some() {
-            self.end();
+        if let Some(owner) = &self.owner {
+            drop(owner.shared.owner.take());
         }
+    }
+}
+
+pub(super) struct PendingBelow(pub(super) usize);
+
+impl<T, E> Condition<T, E> for PendingBelow {
+    type Outcome = Result<(), Failure<E>>;
+
+    #[inline]
+    fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
+        let finished = owner.unfinished.checked_sub(self.0)? + 1;
+        (owner.failures.len() == 0).then_some(Goal { finished, failed: 1, ..Goal::default() })
+    }
+
+    #[inline]
+    fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
+        owner.take_failure().map_or(Ok(()), Err)
     }
 }
 
@@ -75,16 +98,15 @@ pub(super) struct All;
 impl<T, E> Condition<T, E> for All {
     type Outcome = Result<Vec<T>, Failure<E>>;
 
-    fn goals(&self, state: &State<T, E>) -> Option<Totals> {
-        let settled = Settled.goals(state).filter(|_| state.results.failures() == 0)?;
-        Some(Totals { failed: state.results.totals().failed + 1, ..settled })
+    fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
+        PendingBelow(1).goal(owner)
     }
 
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        match owner.take_failure() {
-            Some(failure) => Err(failure),
-            None => Ok(owner.take_successes_in_ticket_order()),
-        }
+        PendingBelow(1).take(owner)?;
+        let mut values = Vec::with_capacity(owner.len());
+        values.extend(iter::from_fn(|| owner.take_lowest()?.ok()));
+        Ok(values)
     }
 }
 
@@ -93,18 +115,18 @@ pub(super) struct AtLeast(pub(super) usize);
 impl<T, E> Condition<T, E> for AtLeast {
     type Outcome = Result<Vec<T>, NoQuorum<E>>;
 
-    fn goals(&self, state: &State<T, E>) -> Option<Totals> {
-        let missing = self.0.checked_sub(state.results.successes()).filter(|count| *count > 0)?;
-        let may_fail = state.unfinished.len().checked_sub(missing)?;
-        let Totals { succeeded, failed, .. } = state.results.totals();
-        Some(Totals { finished: 0, succeeded: succeeded + missing, failed: failed + may_fail + 1 })
+    fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
+        let succeeded = self.0.checked_sub(owner.successes.len()).filter(|count| *count > 0)?;
+        let may_fail = owner.unfinished.checked_sub(succeeded)?;
+        Some(Goal { succeeded, failed: may_fail + 1, ..Goal::default() })
     }
 
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        owner.take_successes(self.0).ok_or_else(|| NoQuorum {
-            needed: self.0,
-            failures: iter::from_fn(|| owner.take_failure()).collect(),
-        })
+        if owner.successes.len() < self.0 {
+            let failures = iter::from_fn(|| owner.take_failure()).collect();
+            return Err(NoQuorum { needed: self.0, failures });
+        }
+        Ok(iter::from_fn(|| owner.take_success()).take(self.0).collect())
     }
 }
 
@@ -113,13 +135,12 @@ pub(super) struct Settled;
 impl<T, E> Condition<T, E> for Settled {
     type Outcome = Vec<Result<T, Failure<E>>>;
 
-    fn goals(&self, state: &State<T, E>) -> Option<Totals> {
-        let finished = state.unfinished.issued();
-        (state.unfinished.len() > 0).then(|| Totals { finished, ..Totals::default() })
+    fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
+        (owner.unfinished > 0).then_some(Goal { finished: owner.unfinished, ..Goal::default() })
     }
 
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        owner.take_results_in_ticket_order()
+        owner.take_collected()
     }
 }
 
@@ -128,13 +149,32 @@ pub(super) struct NextFinished;
 impl<T, E> Condition<T, E> for NextFinished {
     type Outcome = Option<Result<T, Failure<E>>>;
 
-    fn goals(&self, state: &State<T, E>) -> Option<Totals> {
-        (state.results.len() == 0 && state.unfinished.len() > 0)
-            .then(|| Totals { finished: state.results.totals().finished + 1, ..Totals::default() })
+    #[inline]
+    fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
+        (owner.unfinished > 0 && owner.unfinished == owner.len())
+            .then_some(Goal { finished: 1, ..Goal::default() })
     }
 
+    #[inline]
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        owner.take_next()
+        owner.take_oldest()
+    }
+}
+
+pub(super) struct NextInOrder;
+
+impl<T, E> Condition<T, E> for NextInOrder {
+    type Outcome = Option<Result<T, Failure<E>>>;
+
+    #[inline]
+    fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
+        let (index, collected) = owner.batches.lowest()?;
+        (!collected).then_some(Goal { ticket: Some(index), ..Goal::default() })
+    }
+
+    #[inline]
+    fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
+        owner.take_lowest()
     }
 }
 
@@ -198,17 +238,52 @@ wait_type! {
         -> Option<Result<T, Failure<E>>>;
 }
 
+wait_type! {
+    /// The future of [`FanIn::next_in_order`](crate::FanIn::next_in_order).
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let (mut words, mut text) = (latchwork::FanIn::<String>::new(), String::new());
+    /// for word in ["an ", "ordered ", "parallel ", "map"] {
+    ///     if words.len() == 2 {
+    ///         text += &words.next_in_order().await.expect("there are two")?;
+    ///     }
+    ///     tokio::spawn(words.ticket().run(async { Ok(word.to_uppercase()) }));
+    /// }
+    /// text.extend(words.all().await?);
+    /// assert_eq!(text, "AN ORDERED PARALLEL MAP");
+    /// # Ok(()) }
+    /// ```
+    pub struct FanInNextInOrder<'a, T, E>(Waiting<'a, T, E, NextInOrder>)
+        -> Option<Result<T, Failure<E>>>;
+}
+
+wait_type! {
+    /// The future of [`FanIn::pending_below`](crate::FanIn::pending_below).
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let mut squares = latchwork::FanIn::<u32>::new();
+    /// for n in 0..1_000 {
+    ///     squares.pending_below(64).await?; // the first failure ends the loop
+    ///     tokio::spawn(squares.ticket().run(async move { Ok(n * n) }));
+    /// }
+    /// assert_eq!(squares.all().await?[12], 144);
+    /// # Ok(()) }
+    /// ```
+    pub struct FanInPendingBelow<'a, T, E>(Waiting<'a, T, E, PendingBelow>) -> Result<(), Failure<E>>;
+}
+
 /// Gives each wait a `new`, since its field is private to this file.
-macro_rules! constructor {
-    ($name:ident: $condition:ty) => {
+macro_rules! constructors {
+    ($($name:ident: $condition:ty),*) => {$(
         impl<'a, T, E> $name<'a, T, E> {
             pub(super) fn new(owner: &'a mut Owner<T, E>, condition: $condition) -> Self {
                 Self(Waiting { owner: Some(owner), condition })
             }
         }
-    };
+    )*};
 }
-constructor!(FanInAll: All);
-constructor!(FanInAtLeast: AtLeast);
-constructor!(FanInSettled: Settled);
-constructor!(FanInNextFinished: NextFinished);
+constructors!(FanInAll: All, FanInAtLeast: AtLeast, FanInSettled: Settled);
+constructors!(FanInNextFinished: NextFinished, FanInNextInOrder: NextInOrder);
+constructors!(FanInPendingBelow: PendingBelow);

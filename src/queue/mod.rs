@@ -1,4 +1,4 @@
-//! The waiter queue: the only part of the crate with `unsafe` code.
+//! The waiter queue.
 //!
 //! | Folder | Its job | Used by |
 //! |---|---|---|
@@ -6,25 +6,19 @@
 //! | [`wake_one`] | answering the oldest waiter, one at a time | synchronizer, semaphore |
 //! | [`storage`] | storing wakers in slots, swapping them, and taking them back on a cancel | both of those |
 //! | [`counter`] | a count that keeps its own allocation alive | wait group |
-//! | [`util`] | cells, back-off, and the depth of nested wakers | all |
 //!
 //! A folder imports only from those below it. Between them, holds and slots are passed by the rules
 //! that [`storage`] states, which the types do not enforce. What is exported here is safe, provided
 //! that [`Signal`] and [`HasRequests`] are implemented as they say. `docs/design.md` has the whole
 //! argument.
 
+mod backoff;
 mod counter;
 mod storage;
-mod util;
 mod wake_all;
 mod wake_one;
 
 pub(crate) use counter::{Change, Counter, Listener, MAX_UNITS, Round, Unit};
 pub(crate) use storage::Usage;
-pub(crate) use util::Nesting;
-#[cfg(feature = "std")]
-pub(crate) use util::Published;
-#[cfg(feature = "progress")]
-pub(crate) use util::{Inbox, LazyBox};
 pub(crate) use wake_all::{Alternating, CountedDown, Signal, WaitList, Waiter};
 pub(crate) use wake_one::{HasRequests, Left, Oldest, QueuedRequest, Requests, ServedQueue};

@@ -6,7 +6,8 @@ mod serving;
 
 pub(crate) use self::acquiring::{Acquirer, Acquiring};
 pub use self::rules::{Decision, Rules};
-use crate::queue::{Nesting, ServedQueue};
+use crate::nesting::Nesting;
+use crate::queue::ServedQueue;
 use crate::sync::const_fn;
 use crate::wait::wait_type;
 use alloc::sync::Arc;

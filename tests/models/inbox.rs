@@ -1,5 +1,5 @@
 use super::{Data, model, race, with};
-use crate::queue::Inbox;
+use crate::cell::Inbox;
 use std::sync::Arc;
 use std::vec::Vec;
 

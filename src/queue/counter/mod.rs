@@ -16,7 +16,7 @@
 //! without                   16      13        1          1          1
 //! ```
 
-use crate::queue::util::Backoff;
+use crate::queue::backoff::Backoff;
 use crate::sync::Arc;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use core::marker::PhantomData;

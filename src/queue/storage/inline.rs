@@ -6,7 +6,7 @@
 
 use super::count_word::{CountWord, INLINE_SLOTS};
 use super::slot::Slot;
-use crate::queue::util::RawCell;
+use crate::cell::RawCell;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicUsize};
 use crate::sync::const_fn;

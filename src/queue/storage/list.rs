@@ -8,7 +8,8 @@
 use super::segment::{Entries, Segment, Sequence, new_entries};
 use super::spare::{Spare, Usage};
 use super::stack::Stack;
-use crate::queue::util::{LazyBox, Nesting};
+use crate::cell::LazyBox;
+use crate::nesting::Nesting;
 use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::unwind::Panics;

@@ -4,7 +4,8 @@
 //! `Release` on it, not only with the latest.
 
 use super::segment_state::{SLOTS, SegmentState, SlotState};
-use crate::queue::util::{Backoff, RawCell};
+use crate::cell::RawCell;
+use crate::queue::backoff::Backoff;
 use crate::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicPtr, AtomicUsize};
 use alloc::boxed::Box;

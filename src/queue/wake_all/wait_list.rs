@@ -1,9 +1,9 @@
 //! A wait list: two inline slots, and behind them a list that is made when they do not suffice.
 
+use crate::cell::LazyBox;
 use crate::queue::storage::{
     AnySlot, CountWord, Handle, InlineSlots, InlineWakers, List, SegmentSlot, Usage,
 };
-use crate::queue::util::LazyBox;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::const_fn;
 use crate::unwind::Panics;

@@ -1,7 +1,7 @@
 //! The requests that are queued, and how many there are.
 
+use crate::cell::{LazyBox, RawCell};
 use crate::queue::storage::List;
-use crate::queue::util::{LazyBox, RawCell};
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicUsize};
 use crate::sync::const_fn;

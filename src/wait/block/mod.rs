@@ -6,7 +6,7 @@ mod spin_policy;
 
 use self::parker::Parker;
 use super::drive::{Clock, Drive};
-use crate::queue::Nesting;
+use crate::nesting::Nesting;
 use core::pin::pin;
 use core::task::{Context, Poll};
 

@@ -31,10 +31,19 @@ impl<T> RawCell<T> {
     /// # Safety
     ///
     /// No write may race this read. The cell must have been written, and unless `T` is `Copy`,
-    /// the caller must own that value, which it moves out.
+    /// the caller must own that value, which it moves out, or treat what it gets as mere bits.
     #[inline]
     pub(crate) unsafe fn read(&self) -> T {
         // SAFETY: both conditions are the caller's.
         self.0.with(|cell| unsafe { cell.read().assume_init() })
+    }
+
+    /// # Safety
+    ///
+    /// The cell must hold a value, which nobody else uses or moves out during the borrow.
+    #[inline]
+    pub(crate) unsafe fn get(&self) -> &T {
+        // SAFETY: the caller's.
+        self.0.with(|cell| unsafe { (*cell).assume_init_ref() })
     }
 }

@@ -26,7 +26,6 @@ impl<T> LazyBox<T> {
         unsafe { self.0.load(Acquire).as_ref() }
     }
 
-    #[cfg(feature = "progress")]
     pub(crate) fn get_or_create(&self, create: impl FnOnce() -> T) -> &T {
         // SAFETY: the pointer is a new box.
         self.get().unwrap_or_else(|| unsafe { self.install(Box::leak(Box::new(create())).into()) })
@@ -37,7 +36,7 @@ impl<T> LazyBox<T> {
     /// # Safety
     ///
     /// The pointer is a box that the caller gives up, and that nobody else has seen.
-    pub(in crate::queue) unsafe fn install(&self, ours: NonNull<T>) -> &T {
+    pub(crate) unsafe fn install(&self, ours: NonNull<T>) -> &T {
         // Releases our value, or acquires the winner's.
         match self.0.compare_exchange(ptr::null_mut(), ours.as_ptr(), Release, Acquire) {
             // SAFETY: the value stays as long as `self`.

@@ -1,0 +1,347 @@
+//! The slots through which tickets pass their results: all of `FanIn`'s `unsafe` code.
+//!
+//! Slots are allocated in *batches* of neighbours. A slot has room for one value and one waker. It
+//! is used once, by one [`Sender`]. The owner has the batch's [`Receiver`]. Each step is one update
+//! of the slot's state, so nobody waits. The state has four flags:
+//!
+//! | Flag | Set by | Says that |
+//! |---|---|---|
+//! | `WAKER` | the sender, who clears it for a swap | a waker is stored |
+//! | `FULL` | the sender, once | the value is stored |
+//! | `CANCELLED` | the receiver | the sender should stop |
+//! | `CLOSED` | the receiver | a value is no longer wanted |
+//!
+//! Three rules carry the `unsafe` blocks, which cite them by name:
+//!
+//! - **Value.** If `FULL` is set before `CLOSED`, the value passes to the receiver. Otherwise it
+//!   stays the sender's.
+//! - **Waker.** If `CANCELLED` is first set while `WAKER` is set and `FULL` is not, the waker passes
+//!   to the thread that set it. Otherwise it stays the sender's. Only the sender writes the waker,
+//!   and never once it may have passed.
+//! - **Counted.** A batch has a reference count, which starts with one for the receiver and one for
+//!   each slot. So making a sender costs no atomic update.
+
+use super::shared::{Link, Shared};
+use crate::cell::RawCell;
+use crate::latch::Latch;
+use crate::sync::Arc;
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::sync::atomic::{AtomicU8, AtomicUsize};
+use crate::unwind::Panics;
+use alloc::boxed::Box;
+use core::iter;
+use core::mem::ManuallyDrop;
+use core::panic::{RefUnwindSafe, UnwindSafe};
+use core::ptr::NonNull;
+use core::task::Waker;
+
+const WAKER: u8 = 1;
+const FULL: u8 = 2;
+const CANCELLED: u8 = 4;
+const CLOSED: u8 = 8;
+
+const MIN_SLOTS: usize = 4;
+const MAX_SLOTS: usize = u64::BITS as usize;
+/// Large values get fewer slots, since one late ticket keeps its whole batch.
+const MAX_BYTES: usize = 4_096;
+
+/// Some of a batch's slots, by their offsets. It yields the lowest first.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Offsets(u64);
+
+impl Offsets {
+    #[inline]
+    pub(super) fn contains(self, offset: usize) -> bool {
+        offset < MAX_SLOTS && self.0 & 1 << offset != 0
+    }
+
+    #[inline]
+    pub(super) fn insert(&mut self, offset: usize) {
+        self.0 |= 1 << offset;
+    }
+
+    #[inline]
+    pub(super) fn remove(&mut self, offset: usize) {
+        self.0 &= !(1 << offset);
+    }
+}
+
+impl Iterator for Offsets {
+    type Item = usize;
+
+    #[inline]
+    fn next(&mut self) -> Option<usize> {
+        let lowest = (self.0 != 0).then(|| self.0.trailing_zeros() as usize);
+        self.0 &= self.0.wrapping_sub(1);
+        lowest
+    }
+}
+
+/// What the tickets of one batch have in common.
+pub(super) struct Header {
+    /// The index of the first ticket.
+    pub(super) start: usize,
+    pub(super) shared: Arc<Shared>,
+    /// Opens at a cancel, for any number of [`Ticket::cancelled`](crate::Ticket::cancelled) waits.
+    /// A latch keeps a few bytes for each waiter of its peak, so one for all would not shrink.
+    pub(super) cancel: Latch,
+}
+
+struct Slot<V> {
+    state: AtomicU8,
+    link: Link,
+    waker: RawCell<Waker>,
+    value: RawCell<V>,
+}
+
+/// It drops no value and no waker.
+struct Batch<V> {
+    references: AtomicUsize,
+    header: Header,
+    slots: Box<[Slot<V>]>,
+}
+
+#[cfg(latchwork_loom)]
+impl<V> Drop for Batch<V> {
+    /// Has loom check that every use of the count happens before it is freed.
+    fn drop(&mut self) {
+        self.references.with_mut(|_| ());
+    }
+}
+
+/// Owns one of a batch's references.
+struct Reference<V>(NonNull<Batch<V>>);
+
+// SAFETY: by *Value* and *Waker*, each has one owner, and moves between threads whole. No `&self`
+// method touches a value.
+unsafe impl<V: Send> Send for Reference<V> {}
+// SAFETY: as for `Send`.
+unsafe impl<V: Send> Sync for Reference<V> {}
+// No user's code runs while a slot is between two states.
+impl<V> UnwindSafe for Reference<V> {}
+impl<V> RefUnwindSafe for Reference<V> {}
+
+impl<V> Reference<V> {
+    #[inline]
+    fn get(&self) -> &Batch<V> {
+        // SAFETY: *Counted*.
+        unsafe { self.0.as_ref() }
+    }
+}
+
+impl<V> Drop for Reference<V> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: *Counted*. Only the count is borrowed, because another thread may free the batch
+        // as soon as the update has been made.
+        let references = unsafe { &(*self.0.as_ptr()).references };
+        // Pairs with this step of every other reference: their uses come before the freeing.
+        if references.fetch_sub(1, AcqRel) == 1 {
+            // SAFETY: the pointer is the box from `Receiver::new`, and this was its last reference.
+            drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+        }
+    }
+}
+
+/// The parts of a slot that any thread may use.
+pub(super) struct SlotRef<V> {
+    batch: Reference<V>,
+    offset: usize,
+}
+
+impl<V> SlotRef<V> {
+    #[inline]
+    fn get(&self) -> &Slot<V> {
+        &self.batch.get().slots[self.offset]
+    }
+
+    #[inline]
+    pub(super) fn header(&self) -> &Header {
+        &self.batch.get().header
+    }
+
+    #[inline]
+    pub(super) fn index(&self) -> usize {
+        self.header().start + self.offset
+    }
+
+    #[inline]
+    pub(super) fn link(&self) -> &Link {
+        &self.get().link
+    }
+}
+
+/// The sole right to fill one slot. Dropping it leaks the waker, if one is stored.
+pub(super) struct Sender<V>(SlotRef<V>);
+
+/// What a sender is left with.
+pub(super) struct Sent<V> {
+    pub(super) slot: SlotRef<V>,
+    /// The stored waker, unless a cancel has taken it.
+    pub(super) waker: Option<Waker>,
+    /// The value, if the slot had been closed.
+    pub(super) refused: Option<V>,
+}
+
+impl<V> Sender<V> {
+    #[inline]
+    pub(super) fn slot(&self) -> &SlotRef<V> {
+        &self.0
+    }
+
+    /// Has a cancel wake `waker`. Returns `false` if the slot has been cancelled already.
+    #[inline]
+    pub(super) fn set_waker(&mut self, waker: &Waker) -> bool {
+        let slot = self.0.get();
+        let state = slot.state.load(Relaxed);
+        // SAFETY: only this sender writes the waker, and `WAKER` says that it has. The copy is
+        // never dropped, and only its addresses are compared.
+        let is_stored = || ManuallyDrop::new(unsafe { slot.waker.read() }).will_wake(waker);
+        if state & CANCELLED == 0 && (state & WAKER == 0 || !is_stored()) {
+            // SAFETY: `CANCELLED` was clear, after every earlier step of this sender.
+            unsafe { self.store_waker(waker.clone(), state & WAKER != 0) };
+        }
+        // Pairs with `cancel`.
+        self.0.get().state.load(Acquire) & CANCELLED == 0
+    }
+
+    /// # Safety
+    ///
+    /// `replaces` says whether `WAKER` is set. No earlier call has met `CANCELLED`.
+    #[inline]
+    unsafe fn store_waker(&mut self, waker: Waker, replaces: bool) {
+        let slot = self.0.get();
+        if replaces && slot.state.fetch_sub(WAKER, Relaxed) & CANCELLED != 0 {
+            return;
+        }
+        // SAFETY: by *Waker*, none has passed, and none can while `WAKER` is clear.
+        let (old, ()) = unsafe { (replaces.then(|| slot.waker.read()), slot.waker.write(waker)) };
+        // Releases the waker to `cancel`.
+        let too_late = slot.state.fetch_add(WAKER, Release) & CANCELLED != 0;
+        // SAFETY: by *Waker* it has stayed ours, and `send` leaves it alone after a cancel.
+        let unused = too_late.then(|| unsafe { slot.waker.read() });
+        let mut panics = Panics::default();
+        [old, unused].into_iter().flatten().for_each(|waker| _ = panics.catch(|| drop(waker)));
+        panics.resume();
+    }
+
+    /// Stores the value and takes the waker back, in one step.
+    #[inline]
+    pub(super) fn send(self, value: V) -> Sent<V> {
+        let slot = self.0.get();
+        // SAFETY: the receiver does not touch the value before `FULL`, which only this call sets.
+        unsafe { slot.value.write(value) };
+        // Releases the value to `is_ready`.
+        let before = slot.state.fetch_add(FULL, Release);
+        // SAFETY: *Waker*, and `WAKER` says that one was written.
+        let waker = (before & (WAKER | CANCELLED) == WAKER).then(|| unsafe { slot.waker.read() });
+        // SAFETY: *Value*.
+        let refused = (before & CLOSED != 0).then(|| unsafe { slot.value.read() });
+        Sent { slot: self.0, waker, refused }
+    }
+}
+
+/// The owner's side of a batch. Dropping it leaks the values of the slots that are still open.
+pub(super) struct Receiver<V> {
+    batch: Reference<V>,
+    /// How many slots have had their sender made. The rest's references are still here.
+    issued: usize,
+    /// The slots that have been issued, and whose value has been neither taken nor refused.
+    open: Offsets,
+}
+
+impl<V> Receiver<V> {
+    /// A batch of about `wanted` slots.
+    pub(super) fn new(header: Header, wanted: usize) -> Self {
+        let most = (MAX_BYTES / size_of::<Slot<V>>()).clamp(1, MAX_SLOTS);
+        let slot = || Slot {
+            state: AtomicU8::new(0),
+            link: Link::new(),
+            waker: RawCell::empty(),
+            value: RawCell::empty(),
+        };
+        let slots: Box<[_]> =
+            iter::repeat_with(slot).take(wanted.max(MIN_SLOTS).min(most)).collect();
+        let batch =
+            Box::new(Batch { references: AtomicUsize::new(1 + slots.len()), header, slots });
+        Self { batch: Reference(Box::leak(batch).into()), issued: 0, open: Offsets::default() }
+    }
+
+    #[inline]
+    pub(super) fn header(&self) -> &Header {
+        &self.batch.get().header
+    }
+
+    #[inline]
+    pub(super) fn open(&self) -> Offsets {
+        self.open
+    }
+
+    #[inline]
+    pub(super) fn link(&self, offset: usize) -> &Link {
+        &self.batch.get().slots[offset].link
+    }
+
+    #[inline]
+    pub(super) fn unissued(&self) -> usize {
+        self.batch.get().slots.len() - self.issued
+    }
+
+    /// The sender of the next slot, if there is one.
+    #[inline]
+    pub(super) fn issue(&mut self) -> Option<Sender<V>> {
+        let offset = (self.unissued() > 0).then_some(self.issued)?;
+        self.issued += 1;
+        self.open.insert(offset);
+        Some(Sender(SlotRef { batch: Reference(self.batch.0), offset }))
+    }
+
+    /// Whether the slot has a value that is the receiver's.
+    #[inline]
+    fn is_ready(&self, offset: usize) -> bool {
+        // Pairs with `send`.
+        self.open.contains(offset) && self.batch.get().slots[offset].state.load(Acquire) & FULL != 0
+    }
+
+    #[inline]
+    pub(super) fn peek(&mut self, offset: usize) -> Option<&V> {
+        // SAFETY: by *Value* it is ours, and only a `&mut self` method can take it.
+        self.is_ready(offset).then(|| unsafe { self.batch.get().slots[offset].value.get() })
+    }
+
+    #[inline]
+    pub(super) fn take(&mut self, offset: usize) -> Option<V> {
+        self.is_ready(offset).then(|| {
+            self.open.remove(offset);
+            // SAFETY: by *Value* it is ours, and the slot is never open again.
+            unsafe { self.batch.get().slots[offset].value.read() }
+        })
+    }
+
+    /// Refuses the value of an open slot, unless it has been sent: then it can still be taken.
+    pub(super) fn close(&mut self, offset: usize) {
+        if self.batch.get().slots[offset].state.fetch_or(CLOSED, Relaxed) & FULL == 0 {
+            self.open.remove(offset);
+        }
+    }
+
+    /// Marks the slot as cancelled, and gives the waker that must be woken for it.
+    #[inline]
+    pub(super) fn cancel(&self, offset: usize) -> Option<Waker> {
+        let slot = &self.batch.get().slots[offset];
+        // Acquires the waker from `store_waker`. Releases the caller's work to `set_waker`.
+        let before = slot.state.fetch_or(CANCELLED, AcqRel);
+        // SAFETY: *Waker*.
+        (before & !CLOSED == WAKER).then(|| unsafe { slot.waker.read() })
+    }
+}
+
+impl<V> Drop for Receiver<V> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.unissued() > 0 {
+            // Never the last: the receiver's own reference goes after this.
+            self.batch.get().references.fetch_sub(self.unissued(), Relaxed);
+        }
+    }
+}
