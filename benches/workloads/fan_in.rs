@@ -213,9 +213,11 @@ fn drained(name: &str, tickets: usize) -> Row {
             let mut results = FanIn::<usize>::new();
             let issued: Vec<_> = (0..tickets).map(|_| results.ticket()).collect();
             issued.into_iter().enumerate().for_each(|(index, ticket)| ticket.finish(Ok(index)));
-            while let Some(result) = at_once(results.next_finished()) {
-                black_box(result).unwrap();
-            }
+            at_once(async {
+                while let Some(result) = results.next_finished().await {
+                    black_box(result.unwrap());
+                }
+            });
         })
     });
     let channel = Entrant::new("mpsc", move |times| {
@@ -223,9 +225,11 @@ fn drained(name: &str, tickets: usize) -> Row {
             let (sender, mut receiver) = mpsc::unbounded_channel();
             let issued = vec![sender; tickets];
             issued.into_iter().enumerate().for_each(|(index, sender)| sender.send(index).unwrap());
-            while let Some(index) = at_once(receiver.recv()) {
-                black_box(index);
-            }
+            at_once(async {
+                while let Some(index) = receiver.recv().await {
+                    black_box(index);
+                }
+            });
         })
     });
     Row::new(name, 1.5, tickets, [fan_in, channel])

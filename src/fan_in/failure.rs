@@ -1,5 +1,6 @@
 //! What the owner is told when tickets fail.
 
+use crate::unwind::is_unwinding;
 use alloc::borrow::Cow;
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -7,14 +8,47 @@ use core::convert::Infallible;
 use core::error::Error;
 use core::fmt;
 
-/// What a ticket leaves in its slot.
-pub(super) type Outcome<T, E> = Result<T, Cause<E>>;
+/// The text of a panic, behind a thin pointer to keep slots small.
+type Message = Box<Box<str>>;
 
-/// A [`Reason`], with the text of a panic.
-pub(super) enum Cause<E> {
+/// What a ticket leaves in its slot. It is flat, so that a small result travels in registers.
+pub(super) enum Outcome<T, E> {
+    Value(T),
     Error(E),
-    Panicked(Option<Box<str>>),
+    Panicked(Option<Message>),
     Abandoned,
+}
+
+impl<T, E> Outcome<T, E> {
+    #[inline]
+    pub(super) fn of_work(result: Result<T, E>) -> Self {
+        result.map_or_else(Self::Error, Self::Value)
+    }
+
+    /// What a ticket that is being dropped reports.
+    pub(super) fn of_drop() -> Self {
+        if is_unwinding() { Self::Panicked(None) } else { Self::Abandoned }
+    }
+
+    #[inline]
+    pub(super) fn is_value(&self) -> bool {
+        matches!(self, Self::Value(_))
+    }
+
+    #[inline(always)]
+    pub(super) fn into_result(
+        self,
+        index: usize,
+        name: Option<Cow<'static, str>>,
+    ) -> Result<T, Failure<E>> {
+        let (reason, panic_message) = match self {
+            Self::Value(value) => return Ok(value),
+            Self::Error(error) => (Reason::Error(error), None),
+            Self::Panicked(message) => (Reason::Panicked, message),
+            Self::Abandoned => (Reason::Abandoned, None),
+        };
+        Err(Failure { index, name, reason, panic_message })
+    }
 }
 
 /// Why a ticket gave no value.
@@ -69,19 +103,10 @@ pub struct Failure<E> {
     index: usize,
     name: Option<Cow<'static, str>>,
     reason: Reason<E>,
-    panic_message: Option<Box<str>>,
+    panic_message: Option<Message>,
 }
 
 impl<E> Failure<E> {
-    pub(super) fn new(index: usize, name: Option<Cow<'static, str>>, cause: Cause<E>) -> Self {
-        let (reason, panic_message) = match cause {
-            Cause::Error(error) => (Reason::Error(error), None),
-            Cause::Panicked(message) => (Reason::Panicked, message),
-            Cause::Abandoned => (Reason::Abandoned, None),
-        };
-        Self { index, name, reason, panic_message }
-    }
-
     /// How many tickets had been issued before this one.
     #[must_use]
     pub fn index(&self) -> usize {
@@ -110,7 +135,7 @@ impl<E> Failure<E> {
     /// a `String`, as that of `panic!` is.
     #[must_use]
     pub fn panic_message(&self) -> Option<&str> {
-        self.panic_message.as_deref()
+        self.panic_message.as_deref().map(|message| &**message)
     }
 
     /// The worker's own error, untouched, so that its causes and its type survive. For a worker that

@@ -260,7 +260,7 @@ impl<T, E> FanIn<T, E> {
             self.0.shared.wake_owner(&mut panics);
             panics.resume();
         }
-        self.0.take_collected()
+        Settled.take(&mut self.0)
     }
 
     /// The index and name of each ticket that has not finished at the time of this call, in ticket
@@ -272,7 +272,7 @@ impl<T, E> FanIn<T, E> {
     /// How many tickets' results have not been taken out, whether they have finished or not.
     #[must_use]
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.0.len
     }
 
     /// Whether every ticket's result has been taken out.

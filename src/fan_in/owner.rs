@@ -1,6 +1,6 @@
 //! The owner's side: issuing tickets, collecting those that have finished, and taking results out.
 
-use super::arrivals::{Arrival, Arrivals};
+use super::arrivals::Arrivals;
 use super::batches::{Batches, Entry};
 use super::failure::{Failure, Outcome};
 use super::shared::{Goal, MAX_TICKETS, Shared};
@@ -23,16 +23,14 @@ pub(super) enum Workers {
     Detach,
 }
 
-/// A ticket whose result has not been taken out is unfinished, a success or a failure. The numbers
-/// are as of the last [`collect`](Self::collect).
 pub(super) struct Owner<T, E> {
     pub(super) shared: Arc<Shared>,
     pub(super) batches: Batches<Outcome<T, E>>,
+    pub(super) arrivals: Arrivals,
     pub(super) names: Names,
     issued: usize,
-    pub(super) unfinished: usize,
-    pub(super) successes: Arrivals,
-    pub(super) failures: Arrivals,
+    /// How many tickets' results have not been taken out.
+    pub(super) len: usize,
 }
 
 impl<T, E> Owner<T, E> {
@@ -42,24 +40,24 @@ impl<T, E> Owner<T, E> {
             batches: Batches::new(),
             names: Names::new(),
             issued: 0,
-            unfinished: 0,
-            successes: Arrivals::default(),
-            failures: Arrivals::default(),
+            len: 0,
+            arrivals: Arrivals::default(),
         }
     }
 
+    /// As of the last [`collect`](Self::collect).
     #[inline]
-    pub(super) fn len(&self) -> usize {
-        self.unfinished + self.successes.len() + self.failures.len()
+    pub(super) fn unfinished(&self) -> usize {
+        self.len - self.arrivals.len()
     }
 
     #[inline]
     #[track_caller]
     pub(super) fn issue(&mut self) -> Sender<Outcome<T, E>> {
         assert!(self.issued < MAX_TICKETS, "a FanIn has run out of ticket indices");
-        let sender = self.batches.issue(self.issued, self.len(), &self.shared);
+        let sender = self.batches.issue(self.issued, self.len, &self.shared);
         self.issued += 1;
-        self.unfinished += 1;
+        self.len += 1;
         sender
     }
 
@@ -71,41 +69,21 @@ impl<T, E> Owner<T, E> {
 
     /// Asks for `waker` to be woken at `goal`. Returns `false` if the goal is out of date, because
     /// more tickets have finished.
-    #[inline]
+    #[inline(never)]
     pub(super) fn wake_at(&mut self, goal: Goal, waker: &Waker) -> bool {
         self.shared.wake_at(goal, waker);
         !self.collect_list()
     }
 
+    #[inline]
     fn collect_list(&mut self) -> bool {
-        // The list runs newest first, so it is turned round.
-        let (mut older, mut next) = (self.shared.take_list(), None);
-        while let Some(index) = older {
-            let (entry, offset) = self.batches.get_mut(index);
-            let link = entry.slots.link(offset);
-            older = link.get();
-            link.set(next.replace(index));
-        }
-        let found_any = next.is_some();
-        while let Some(index) = next {
-            let (Entry { slots, unfinished }, offset) = self.batches.get_mut(index);
-            next = slots.link(offset).get();
-            slots.link(offset).mark_collected();
-            unfinished.remove(offset);
-            let succeeded = slots.peek(offset).is_some_and(Outcome::is_ok);
-            let of_its_kind = if succeeded { &mut self.successes } else { &mut self.failures };
-            of_its_kind.push(Arrival { rank: self.issued - self.unfinished, index });
-            self.unfinished -= 1;
-        }
-        found_any
+        let list = self.shared.take_list();
+        list.map(|newest| self.arrivals.append(&mut self.batches, newest)).is_some()
     }
 
     /// The indices of the tickets that have not finished by now, in order.
     pub(super) fn pending(&self) -> Vec<usize> {
-        let older = |index: &usize| {
-            let (entry, offset) = self.batches.get(*index);
-            entry.slots.link(offset).get()
-        };
+        let older = |index: &usize| self.batches.link(*index).older();
         let mut finished: Vec<_> = iter::successors(self.shared.peek_list(), older).collect();
         finished.sort_unstable();
         let mut finished = finished.into_iter().peekable();
@@ -115,59 +93,45 @@ impl<T, E> Owner<T, E> {
         uncollected.filter(|index| finished.next_if_eq(index).is_none()).collect()
     }
 
-    /// Takes out a result that has been removed from its [`Arrivals`].
-    #[inline]
-    fn take(&mut self, index: usize) -> Result<T, Failure<E>> {
-        let name = if self.names.is_empty() { None } else { self.names.remove(&index) };
-        self.batches.take(index).map_err(|cause| Failure::new(index, name, cause))
+    /// Takes out the result of a collected ticket.
+    #[inline(always)]
+    pub(super) fn take(&mut self, index: usize) -> Result<T, Failure<E>> {
+        self.len -= 1;
+        let name = if self.names.is_empty() { None } else { self.take_name(index) };
+        self.arrivals.take(&mut self.batches, index).into_result(index, name)
+    }
+
+    #[inline(never)]
+    fn take_name(&mut self, index: usize) -> Option<Cow<'static, str>> {
+        self.names.remove(&index)
     }
 
     /// Takes out the oldest success.
-    #[inline]
     pub(super) fn take_success(&mut self) -> Option<T> {
-        let index = self.successes.pop()?;
+        let index = self.arrivals.oldest_of_kind(&mut self.batches, true)?;
         self.take(index).ok()
     }
 
     /// Takes out the oldest failure.
     #[inline]
     pub(super) fn take_failure(&mut self) -> Option<Failure<E>> {
-        let index = self.failures.pop()?;
+        let index = self.arrivals.oldest_of_kind(&mut self.batches, false)?;
         self.take(index).err()
     }
 
-    #[inline]
-    fn pop_oldest(&mut self) -> Option<usize> {
-        match (self.successes.oldest(), self.failures.oldest()) {
-            (Some(success), Some(failure)) if failure.rank < success.rank => self.failures.pop(),
-            _ => self.successes.pop().or_else(|| self.failures.pop()),
-        }
-    }
-
-    /// Takes out the oldest result of either kind.
-    #[inline]
-    pub(super) fn take_oldest(&mut self) -> Option<Result<T, Failure<E>>> {
-        self.pop_oldest().map(|index| self.take(index))
-    }
-
-    /// Takes out the result of the lowest index, if that ticket has been collected.
-    #[inline]
-    pub(super) fn take_lowest(&mut self) -> Option<Result<T, Failure<E>>> {
-        let (index, _) = self.batches.lowest().filter(|(_, collected)| *collected)?;
-        let result = self.take(index);
-        if result.is_ok() { &mut self.successes } else { &mut self.failures }.remove_lowest(index);
-        Some(result)
-    }
-
     /// Takes out every collected result, in ticket order.
-    pub(super) fn take_collected(&mut self) -> Vec<Result<T, Failure<E>>> {
-        let mut results = Vec::with_capacity(self.len() - self.unfinished);
-        results.extend(iter::from_fn(|| self.take_lowest()));
-        // Those behind an unfinished ticket.
-        let mut rest: Vec<_> = iter::from_fn(|| self.pop_oldest()).collect();
-        rest.sort_unstable();
-        results.extend(rest.into_iter().map(|index| self.take(index)));
-        results
+    pub(super) fn take_collected(&mut self, mut take: impl FnMut(Result<T, Failure<E>>)) {
+        if self.unfinished() == 0 {
+            (self.len, self.arrivals) = (0, Arrivals::default());
+            let mut names = mem::take(&mut self.names).into_iter().peekable();
+            return self.batches.drain(|index, outcome| {
+                let name = names.next_if(|(named, _)| *named == index).map(|(_, name)| name);
+                take(outcome.into_result(index, name));
+            });
+        }
+        let mut indices: Vec<_> = self.arrivals.indices(&self.batches).collect();
+        indices.sort_unstable();
+        indices.into_iter().for_each(|index| take(self.take(index)));
     }
 
     pub(super) fn cancel(&self, panics: &mut Panics) {
@@ -185,7 +149,7 @@ impl<T, E> Owner<T, E> {
         let mut panics = Panics::default();
         // A wait that was forgotten, or `poll_next_finished`, may have left a waker.
         panics.catch(|| drop(self.shared.owner.take()));
-        if mem::take(&mut self.unfinished) > 0 {
+        if mem::take(&mut self.len) > mem::take(&mut self.arrivals).len() {
             for Entry { slots, unfinished } in self.batches.iter_mut() {
                 (*unfinished).for_each(|offset| slots.close(offset));
             }

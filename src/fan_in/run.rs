@@ -1,7 +1,7 @@
 //! Running a future on behalf of a ticket.
 
-use super::failure::{Cause, Outcome};
-use super::ticket::{Ticket, cause_of_drop};
+use super::failure::Outcome;
+use super::ticket::Ticket;
 use crate::unwind::Panics;
 use alloc::boxed::Box;
 use core::fmt;
@@ -64,7 +64,7 @@ pin_project_lite::pin_project! {
         fn drop(this: Pin<&mut Self>) {
             if this.work.is_some() {
                 let mut panics = Panics::default();
-                this.end(Err(cause_of_drop()), &mut panics);
+                this.end(Outcome::of_drop(), &mut panics);
                 panics.resume();
             }
         }
@@ -78,7 +78,7 @@ impl<F, T, E> TicketRun<F, T, E> {
         let mut this = self.project();
         panics.catch(|| this.work.set(None));
         if panics.caught_any() {
-            let panicked = Err(Cause::Panicked(panics.message().map(Box::from)));
+            let panicked = Outcome::Panicked(panics.message().map(|text| Box::new(text.into())));
             let unwanted = core::mem::replace(&mut outcome, panicked);
             panics.catch(|| drop(unwanted));
         }
@@ -98,12 +98,12 @@ impl<F: Future<Output = Result<T, E>>, T, E> Future for TicketRun<F, T, E> {
         let mut panics = Panics::default();
         let polled = panics.catch(|| {
             if sender.slot().header().shared.is_cancelled() {
-                return Poll::Ready(Err(Cause::Abandoned));
+                return Poll::Ready(Outcome::Abandoned);
             }
             match work.poll(cx) {
-                Poll::Ready(result) => Poll::Ready(result.map_err(Cause::Error)),
+                Poll::Ready(result) => Poll::Ready(Outcome::of_work(result)),
                 Poll::Pending if sender.set_waker(cx.waker()) => Poll::Pending,
-                Poll::Pending => Poll::Ready(Err(Cause::Abandoned)),
+                Poll::Pending => Poll::Ready(Outcome::Abandoned),
             }
         });
         match polled {
@@ -113,7 +113,7 @@ impl<F: Future<Output = Result<T, E>>, T, E> Future for TicketRun<F, T, E> {
                 panics.resume();
             }
             None => {
-                self.end(Err(Cause::Panicked(None)), &mut panics);
+                self.end(Outcome::Panicked(None), &mut panics);
                 panics.resume_always();
             }
         }

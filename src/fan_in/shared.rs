@@ -17,44 +17,46 @@ use crate::sync::atomic::{AtomicBool, AtomicUsize};
 use crate::unwind::Panics;
 use core::task::Waker;
 
-/// No ticket: the end of the list. Every index is below this.
+/// No ticket. Every index is below this.
 pub(super) const MAX_TICKETS: usize = usize::MAX - 1;
 const NONE: usize = MAX_TICKETS;
-const COLLECTED: usize = usize::MAX;
 
 #[inline]
 fn index_of(link: usize) -> Option<usize> {
-    (link < MAX_TICKETS).then_some(link)
+    (link != NONE).then_some(link)
 }
 
-/// A ticket's neighbour in the list. The ticket writes it until it is in the list, and from then on
-/// only the owner does.
-pub(super) struct Link(AtomicUsize);
+/// The tickets that finished just before and just after this one. The ticket writes `older` until
+/// it is in the list. From then on only the owner writes, and setting `newer` marks it as collected.
+pub(super) struct Link {
+    older: AtomicUsize,
+    newer: AtomicUsize,
+}
 
 impl Link {
     #[inline]
     pub(super) fn new() -> Self {
-        Self(AtomicUsize::new(NONE))
+        Self { older: AtomicUsize::new(NONE), newer: AtomicUsize::new(NONE) }
     }
 
     #[inline]
-    pub(super) fn get(&self) -> Option<usize> {
-        index_of(self.0.load(Relaxed))
+    pub(super) fn older(&self) -> Option<usize> {
+        index_of(self.older.load(Relaxed))
     }
 
     #[inline]
-    pub(super) fn set(&self, index: Option<usize>) {
-        self.0.store(index.unwrap_or(NONE), Relaxed);
+    pub(super) fn set_older(&self, index: Option<usize>) {
+        self.older.store(index.unwrap_or(NONE), Relaxed);
     }
 
     #[inline]
-    pub(super) fn mark_collected(&self) {
-        self.0.store(COLLECTED, Relaxed);
+    pub(super) fn newer(&self) -> usize {
+        self.newer.load(Relaxed)
     }
 
     #[inline]
-    fn is_collected(&self) -> bool {
-        self.0.load(Relaxed) == COLLECTED
+    pub(super) fn set_newer(&self, index: usize) {
+        self.newer.store(index, Relaxed);
     }
 }
 
@@ -83,23 +85,26 @@ impl Countdown {
     /// Counts one ticket, and says whether that reached the goal.
     #[inline]
     fn count(&self, link: &Link) -> bool {
-        let lower = |left: usize| left.checked_sub(1).filter(|_| !link.is_collected());
+        let lower = |left: usize| left.checked_sub(1).filter(|_| link.newer() == NONE);
         // The load pairs with `set`. The update passes each ticket's joining on to the last, and so
         // to the owner that it wakes.
         self.0.fetch_update(Release, Acquire, lower) == Ok(1)
     }
 }
 
+/// The order of the fields keeps `cancelled`, which every poll of every worker reads, off the cache
+/// line of `head`, which every worker writes.
+#[repr(C)]
 pub(super) struct Shared {
+    cancelled: AtomicBool,
+    pub(super) owner: WakerCell,
+    /// The goal's ticket, or `NONE`.
+    ticket: AtomicUsize,
+    failed: Countdown,
+    succeeded: Countdown,
     /// The ticket that finished last, or `NONE`.
     head: AtomicUsize,
     finished: Countdown,
-    succeeded: Countdown,
-    failed: Countdown,
-    /// The goal's ticket, or `NONE`.
-    ticket: AtomicUsize,
-    pub(super) owner: WakerCell,
-    cancelled: AtomicBool,
 }
 
 impl Shared {
@@ -120,7 +125,7 @@ impl Shared {
     #[inline]
     pub(super) fn finish(&self, index: usize, link: &Link, succeeded: bool, panics: &mut Panics) {
         let in_front = |head| {
-            link.set(index_of(head));
+            link.set_older(index_of(head));
             Some(index)
         };
         // Releases the link and the worker's work to `take_list` and `peek_list`. Acquires the goal

@@ -28,11 +28,11 @@ use crate::sync::Arc;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicU8, AtomicUsize};
 use crate::unwind::Panics;
+use alloc::alloc::{Layout, alloc, handle_alloc_error};
 use alloc::boxed::Box;
-use core::iter;
-use core::mem::ManuallyDrop;
+use core::mem::{ManuallyDrop, offset_of};
 use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::ptr::NonNull;
+use core::ptr::{self, NonNull};
 use core::task::Waker;
 
 const WAKER: u8 = 1;
@@ -78,13 +78,14 @@ impl Iterator for Offsets {
 }
 
 /// What the tickets of one batch have in common.
+#[repr(C)]
 pub(super) struct Header {
-    /// The index of the first ticket.
-    pub(super) start: usize,
-    pub(super) shared: Arc<Shared>,
     /// Opens at a cancel, for any number of [`Ticket::cancelled`](crate::Ticket::cancelled) waits.
     /// A latch keeps a few bytes for each waiter of its peak, so one for all would not shrink.
     pub(super) cancel: Latch,
+    /// The index of the first ticket.
+    pub(super) start: usize,
+    pub(super) shared: Arc<Shared>,
 }
 
 struct Slot<V> {
@@ -94,15 +95,21 @@ struct Slot<V> {
     value: RawCell<V>,
 }
 
-/// It drops no value and no waker.
-struct Batch<V> {
+/// One allocation, in which `S` is `[Slot<V>]`. It drops no value and no waker. The latch keeps the
+/// count off the cache line that is only read.
+#[repr(C)]
+struct Batch<S: ?Sized> {
     references: AtomicUsize,
     header: Header,
-    slots: Box<[Slot<V>]>,
+    len: usize,
+    slots: S,
 }
 
+/// A batch without its slots, to which a pointer is one word.
+type Front<V> = Batch<[Slot<V>; 0]>;
+
 #[cfg(latchwork_loom)]
-impl<V> Drop for Batch<V> {
+impl<S: ?Sized> Drop for Batch<S> {
     /// Has loom check that every use of the count happens before it is freed.
     fn drop(&mut self) {
         self.references.with_mut(|_| ());
@@ -110,7 +117,7 @@ impl<V> Drop for Batch<V> {
 }
 
 /// Owns one of a batch's references.
-struct Reference<V>(NonNull<Batch<V>>);
+struct Reference<V>(NonNull<Front<V>>);
 
 // SAFETY: by *Value* and *Waker*, each has one owner, and moves between threads whole. No `&self`
 // method touches a value.
@@ -122,10 +129,53 @@ impl<V> UnwindSafe for Reference<V> {}
 impl<V> RefUnwindSafe for Reference<V> {}
 
 impl<V> Reference<V> {
+    /// Allocates a batch. Its count also has a reference for each slot, which the caller owns.
+    fn new(header: Header, len: usize) -> Self {
+        let size = offset_of!(Front<V>, slots)
+            + Layout::array::<Slot<V>>(len).expect("a batch fits").size();
+        let layout = Layout::from_size_align(size, align_of::<Front<V>>())
+            .expect("a batch fits")
+            .pad_to_align();
+        // SAFETY: the size is not zero, and the layout is that of a `repr(C)` batch of `len` slots.
+        // The slots are written last, since the padding of the front may overlap the first.
+        unsafe {
+            let front =
+                NonNull::new(alloc(layout)).unwrap_or_else(|| handle_alloc_error(layout)).cast();
+            front.write(Front { references: AtomicUsize::new(1 + len), header, len, slots: [] });
+            let slots = (&raw mut (*front.as_ptr()).slots).cast::<Slot<V>>();
+            for offset in 0..len {
+                let (waker, value) = (RawCell::empty(), RawCell::empty());
+                slots.add(offset).write(Slot {
+                    state: AtomicU8::new(0),
+                    link: Link::new(),
+                    waker,
+                    value,
+                });
+            }
+            Self(front)
+        }
+    }
+
     #[inline]
-    fn get(&self) -> &Batch<V> {
+    fn as_ptr(&self) -> *mut Batch<[Slot<V>]> {
         // SAFETY: *Counted*.
-        unsafe { self.0.as_ref() }
+        let len = unsafe { self.0.as_ref().len };
+        ptr::slice_from_raw_parts_mut(self.0.as_ptr().cast::<Slot<V>>(), len) as _
+    }
+
+    #[inline]
+    fn get(&self) -> &Batch<[Slot<V>]> {
+        // SAFETY: *Counted*.
+        unsafe { &*self.as_ptr() }
+    }
+
+    /// # Safety
+    ///
+    /// This is the last reference, and is not used again.
+    #[inline(never)]
+    unsafe fn free(&mut self) {
+        // SAFETY: the batch was allocated as a box of it would be, and nobody else can reach it.
+        drop(unsafe { Box::from_raw(self.as_ptr()) });
     }
 }
 
@@ -135,10 +185,10 @@ impl<V> Drop for Reference<V> {
         // SAFETY: *Counted*. Only the count is borrowed, because another thread may free the batch
         // as soon as the update has been made.
         let references = unsafe { &(*self.0.as_ptr()).references };
-        // Pairs with this step of every other reference: their uses come before the freeing.
-        if references.fetch_sub(1, AcqRel) == 1 {
-            // SAFETY: the pointer is the box from `Receiver::new`, and this was its last reference.
-            drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+        // Both pair with this step of every other reference: their uses come before the freeing.
+        if references.load(Acquire) == 1 || references.fetch_sub(1, AcqRel) == 1 {
+            // SAFETY: this was the last reference.
+            unsafe { self.free() };
         }
     }
 }
@@ -254,17 +304,8 @@ impl<V> Receiver<V> {
     /// A batch of about `wanted` slots.
     pub(super) fn new(header: Header, wanted: usize) -> Self {
         let most = (MAX_BYTES / size_of::<Slot<V>>()).clamp(1, MAX_SLOTS);
-        let slot = || Slot {
-            state: AtomicU8::new(0),
-            link: Link::new(),
-            waker: RawCell::empty(),
-            value: RawCell::empty(),
-        };
-        let slots: Box<[_]> =
-            iter::repeat_with(slot).take(wanted.max(MIN_SLOTS).min(most)).collect();
-        let batch =
-            Box::new(Batch { references: AtomicUsize::new(1 + slots.len()), header, slots });
-        Self { batch: Reference(Box::leak(batch).into()), issued: 0, open: Offsets::default() }
+        let batch = Reference::new(header, wanted.max(MIN_SLOTS).min(most));
+        Self { batch, issued: 0, open: Offsets::default() }
     }
 
     #[inline]
@@ -280,6 +321,11 @@ impl<V> Receiver<V> {
     #[inline]
     pub(super) fn link(&self, offset: usize) -> &Link {
         &self.batch.get().slots[offset].link
+    }
+
+    #[inline]
+    pub(super) fn issued(&self) -> usize {
+        self.issued
     }
 
     #[inline]

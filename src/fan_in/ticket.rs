@@ -1,10 +1,10 @@
 //! The worker's side: a ticket, and the wait for its cancellation.
 
-use super::failure::{Cause, Outcome};
+use super::failure::Outcome;
 use super::shared::Shared;
 use super::slots::{Header, Sender, Sent, SlotRef};
 use crate::latch::LatchWait;
-use crate::unwind::{Panics, is_unwinding};
+use crate::unwind::Panics;
 use crate::wait::{Core, Stop, Tie, polled_after_completion, wait_type};
 use core::convert::Infallible;
 use core::fmt;
@@ -88,7 +88,7 @@ impl<T, E> Ticket<T, E> {
     #[inline]
     pub fn finish(mut self, result: Result<T, E>) {
         let mut panics = Panics::default();
-        self.report(result.map_err(Cause::Error), &mut panics);
+        self.report(Outcome::of_work(result), &mut panics);
         panics.resume();
     }
 
@@ -122,10 +122,10 @@ impl<T, E> Ticket<T, E> {
     }
 
     /// Does nothing if the ticket has reported.
-    #[inline]
+    #[inline(always)]
     pub(super) fn report(&mut self, outcome: Outcome<T, E>, panics: &mut Panics) {
         let Some(sender) = self.sender.take() else { return };
-        let succeeded = outcome.is_ok();
+        let succeeded = outcome.is_value();
         let Sent { slot, waker, refused } = sender.send(outcome);
         match refused {
             None => slot.header().shared.finish(slot.index(), slot.link(), succeeded, panics),
@@ -135,17 +135,12 @@ impl<T, E> Ticket<T, E> {
     }
 }
 
-/// What a ticket that is being dropped reports.
-pub(super) fn cause_of_drop<E>() -> Cause<E> {
-    if is_unwinding() { Cause::Panicked(None) } else { Cause::Abandoned }
-}
-
 impl<T, E> Drop for Ticket<T, E> {
     #[inline]
     fn drop(&mut self) {
         if self.sender.is_some() {
             let mut panics = Panics::default();
-            self.report(Err(cause_of_drop()), &mut panics);
+            self.report(Outcome::of_drop(), &mut panics);
             panics.resume();
         }
     }

@@ -17,18 +17,25 @@ pub(super) trait Condition<T, E> {
     /// Called once [`goal`](Self::goal) has given `None`.
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome;
 
-    /// While it is pending, the waker stays with the owner.
-    #[inline]
-    fn poll(&self, owner: &mut Owner<T, E>, waker: &Waker) -> Poll<Self::Outcome> {
+    /// Whether the wait can end. If not, the owner keeps `waker`, to be woken when it can.
+    ///
+    /// Out of line, so that `poll` is inlined, and its large result is not passed through memory.
+    #[inline(never)]
+    fn can_end(&self, owner: &mut Owner<T, E>, waker: &Waker) -> bool {
         owner.collect();
         while let Some(goal) = self.goal(owner) {
             if owner.wake_at(goal, waker) {
-                return Poll::Pending;
+                return false;
             }
         }
         // Before anything is taken out, since dropping a waker may panic.
         drop(owner.shared.owner.take());
-        Poll::Ready(self.take(owner))
+        true
+    }
+
+    #[inline]
+    fn poll(&self, owner: &mut Owner<T, E>, waker: &Waker) -> Poll<Self::Outcome> {
+        if self.can_end(owner, waker) { Poll::Ready(self.take(owner)) } else { Poll::Pending }
     }
 }
 
@@ -83,8 +90,12 @@ impl<T, E> Condition<T, E> for PendingBelow {
 
     #[inline]
     fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
-        let finished = owner.unfinished.checked_sub(self.0)? + 1;
-        (owner.failures.len() == 0).then_some(Goal { finished, failed: 1, ..Goal::default() })
+        let finished = owner.unfinished().checked_sub(self.0)? + 1;
+        (owner.arrivals.failures.len == 0).then_some(Goal {
+            finished,
+            failed: 1,
+            ..Goal::default()
+        })
     }
 
     #[inline]
@@ -104,8 +115,8 @@ impl<T, E> Condition<T, E> for All {
 
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
         PendingBelow(1).take(owner)?;
-        let mut values = Vec::with_capacity(owner.len());
-        values.extend(iter::from_fn(|| owner.take_lowest()?.ok()));
+        let mut values = Vec::with_capacity(owner.len);
+        owner.take_collected(|result| values.extend(result));
         Ok(values)
     }
 }
@@ -116,13 +127,14 @@ impl<T, E> Condition<T, E> for AtLeast {
     type Outcome = Result<Vec<T>, NoQuorum<E>>;
 
     fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
-        let succeeded = self.0.checked_sub(owner.successes.len()).filter(|count| *count > 0)?;
-        let may_fail = owner.unfinished.checked_sub(succeeded)?;
+        let succeeded =
+            self.0.checked_sub(owner.arrivals.successes.len).filter(|count| *count > 0)?;
+        let may_fail = owner.unfinished().checked_sub(succeeded)?;
         Some(Goal { succeeded, failed: may_fail + 1, ..Goal::default() })
     }
 
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        if owner.successes.len() < self.0 {
+        if owner.arrivals.successes.len < self.0 {
             let failures = iter::from_fn(|| owner.take_failure()).collect();
             return Err(NoQuorum { needed: self.0, failures });
         }
@@ -136,11 +148,13 @@ impl<T, E> Condition<T, E> for Settled {
     type Outcome = Vec<Result<T, Failure<E>>>;
 
     fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
-        (owner.unfinished > 0).then_some(Goal { finished: owner.unfinished, ..Goal::default() })
+        (owner.unfinished() > 0).then_some(Goal { finished: owner.unfinished(), ..Goal::default() })
     }
 
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        owner.take_collected()
+        let mut results = Vec::with_capacity(owner.arrivals.len());
+        owner.take_collected(|result| results.push(result));
+        results
     }
 }
 
@@ -151,13 +165,13 @@ impl<T, E> Condition<T, E> for NextFinished {
 
     #[inline]
     fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
-        (owner.unfinished > 0 && owner.unfinished == owner.len())
+        (owner.len > 0 && owner.arrivals.len() == 0)
             .then_some(Goal { finished: 1, ..Goal::default() })
     }
 
     #[inline]
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        owner.take_oldest()
+        Some(owner.take(owner.arrivals.oldest()?))
     }
 }
 
@@ -174,7 +188,7 @@ impl<T, E> Condition<T, E> for NextInOrder {
 
     #[inline]
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        owner.take_lowest()
+        Some(owner.take(owner.batches.lowest()?.0))
     }
 }
 
