@@ -1,8 +1,33 @@
 //! Sleeping on a word, through Linux's futex.
 
+#![allow(unsafe_code)]
+
+use core::ffi::{c_int, c_long};
+use core::ptr;
 use core::sync::atomic::AtomicU32;
-use rustix::thread::futex::{self, Flags, Timespec};
 use std::time::Duration;
+
+/// `futex_time64`. riscv32 has no other call, and on m68k `libc` gives this one as `SYS_futex`.
+#[cfg(any(target_arch = "riscv32", target_arch = "m68k"))]
+const FUTEX: c_long = 422;
+#[cfg(not(any(target_arch = "riscv32", target_arch = "m68k")))]
+const FUTEX: c_long = libc::SYS_futex;
+
+const WAIT: c_int = libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG;
+const WAKE: c_int = libc::FUTEX_WAKE | libc::FUTEX_PRIVATE_FLAG;
+
+/// The kernel's `long`, which on x32 is wider than C's, or 64 bits for `futex_time64`.
+#[cfg(any(target_arch = "riscv32", target_arch = "m68k", target_arch = "x86_64"))]
+type Field = i64;
+#[cfg(not(any(target_arch = "riscv32", target_arch = "m68k", target_arch = "x86_64")))]
+type Field = c_long;
+
+/// What [`FUTEX`] reads. `libc::timespec` is not that on a 32-bit target with a 64-bit `time_t`.
+#[repr(C)]
+struct Timespec {
+    seconds: Field,
+    nanoseconds: Field,
+}
 
 #[derive(Default)]
 pub(super) struct Word {
@@ -12,13 +37,19 @@ pub(super) struct Word {
 impl Word {
     /// Sleeps if the value is `expected`. May return early, so the caller looks again.
     pub(super) fn sleep_if(&self, expected: u32, timeout: Option<Duration>) {
-        let timeout = timeout.and_then(|timeout| Timespec::try_from(timeout).ok());
+        let timeout = timeout.map(|timeout| Timespec {
+            seconds: timeout.as_secs().try_into().unwrap_or(Field::MAX),
+            nanoseconds: timeout.subsec_nanos() as Field,
+        });
+        let timeout = timeout.as_ref().map_or(ptr::null(), ptr::from_ref);
         // An error is a changed value, a signal or the timeout.
-        let _ = futex::wait(&self.value, Flags::PRIVATE, expected, timeout.as_ref());
+        // SAFETY: the call only reads the word and the timeout, if any, and both outlive it.
+        unsafe { libc::syscall(FUTEX, self.value.as_ptr(), WAIT, expected, timeout) };
     }
 
     /// Wakes the sleeper. The caller has changed the value.
     pub(super) fn wake(&self) {
-        let _ = futex::wake(&self.value, Flags::PRIVATE, 1);
+        // SAFETY: the call uses only the word's address.
+        unsafe { libc::syscall(FUTEX, self.value.as_ptr(), WAKE, 1) };
     }
 }

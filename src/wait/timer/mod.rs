@@ -5,15 +5,13 @@
 //! the timer thread, amortised.
 //!
 //! - [`Timer`] is the handle that a future holds.
-//! - `driver` has the thread and the shards, once for each process.
-//! - `table` is one shard's entries.
+//! - `thread` has the thread and the shards, once for each process.
 //!
 //! A waker is the user's code. It is cloned, woken and dropped outside every lock.
 
-mod driver;
-mod table;
+mod thread;
 
-use self::driver::{Driver, Registration};
+use self::thread::{Driver, Registration};
 use core::ptr;
 use core::task::Waker;
 use std::time::Instant;

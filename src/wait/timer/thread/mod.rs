@@ -1,6 +1,10 @@
 //! The timer thread, and the shards that it serves.
 
-use super::table::{Key, Step, Table, Tick};
+mod fork;
+mod table;
+
+use self::fork::Process;
+use self::table::{Key, Step, Table, Tick};
 use crate::unwind::discard;
 use crate::wait::park::ParkState;
 use core::cell::Cell;
@@ -47,7 +51,7 @@ pub(super) struct Driver {
     origin: Instant,
     started: Once,
     thread: ParkState,
-    process: forkguard::Guard,
+    process: Process,
     after_fork: OnceLock<Box<Driver>>,
 }
 
@@ -56,7 +60,10 @@ impl Driver {
     #[inline]
     pub(super) fn running() -> &'static Self {
         static FIRST: OnceLock<Box<Driver>> = OnceLock::new();
-        let mut driver = FIRST.get_or_init(Self::new);
+        let mut driver = FIRST.get_or_init(|| {
+            fork::count_forks();
+            Self::new()
+        });
         while driver.is_inherited() {
             driver = driver.after_fork.get_or_init(Self::new);
         }
@@ -71,15 +78,14 @@ impl Driver {
             origin: Instant::now(),
             started: Once::new(),
             thread: ParkState::default(),
-            process: forkguard::new(),
+            process: Process::current(),
             after_fork: OnceLock::new(),
         })
     }
 
     #[inline]
     fn is_inherited(&self) -> bool {
-        // A guard reports a fork only once, so a copy is asked.
-        self.process.clone().detected_fork()
+        self.process != Process::current()
     }
 
     /// Returns once the thread is running. While it starts it holds locks of the standard library,
