@@ -1,8 +1,8 @@
 //! Driving a wait on the calling thread.
 
-mod backoff;
 mod parker;
 mod spin_policy;
+mod throttle;
 
 use self::parker::Parker;
 use super::drive::{Clock, Drive};

@@ -6,7 +6,7 @@
 //! 4. Each of the two is tried exponentially less often while it fails to end the wait.
 //! 5. A yield that gives away a whole time slice makes every thread back off from yielding.
 
-use super::backoff::Backoff;
+use super::throttle::Throttle;
 use core::hint;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -24,18 +24,18 @@ const SLOW_YIELD: Duration = Duration::from_micros(700);
 
 /// Fails at a slow yield, which costs what some hundreds of quick ones save. It is shared, since
 /// the cores are busy for every thread, and each would otherwise lose time slices to learn that.
-static QUICK_YIELDS: Backoff = Backoff::new(256, 32_768, 256);
+static QUICK_YIELDS: Throttle = Throttle::new(256, 32_768, 256);
 
 pub(super) struct SpinPolicy {
     last_wait_was_short: bool,
-    spinning: Backoff,
-    yielding: Backoff,
+    spinning: Throttle,
+    yielding: Throttle,
 }
 
 impl Default for SpinPolicy {
     fn default() -> Self {
         // At these limits, either wastes about 0.1 µs a wait if it always fails.
-        let (spinning, yielding) = (Backoff::new(1, 1_024, 16), Backoff::new(1, 128, 2));
+        let (spinning, yielding) = (Throttle::new(1, 1_024, 16), Throttle::new(1, 128, 2));
         Self { last_wait_was_short: false, spinning, yielding }
     }
 }

@@ -5,7 +5,7 @@ use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 /// Counts the chances to be passed over after a failure.
 ///
 /// Threads may share one. A race between them loses a count, which an estimate can afford.
-pub(super) struct Backoff {
+pub(super) struct Throttle {
     /// The least and the most chances that one failure costs.
     limits: (u32, u32),
     /// A success takes one part in this many off the penalty.
@@ -15,7 +15,7 @@ pub(super) struct Backoff {
     to_skip: AtomicU32,
 }
 
-impl Backoff {
+impl Throttle {
     pub(super) const fn new(least: u32, most: u32, recovery: u32) -> Self {
         let (penalty, to_skip) = (AtomicU32::new(0), AtomicU32::new(0));
         Self { limits: (least, most), recovery, penalty, to_skip }
