@@ -12,6 +12,9 @@ mod chosen {
     #[cfg(not(target_has_atomic = "64"))]
     pub(crate) use portable_atomic::AtomicU64;
     #[cfg(feature = "std")]
+    #[allow(unused_imports, reason = "needed only where there is no futex")]
+    pub(crate) use std::sync::Condvar;
+    #[cfg(feature = "std")]
     pub(crate) use std::sync::{Mutex, MutexGuard};
 
     /// `core::cell::UnsafeCell` with the interface through which loom watches each access.
@@ -40,7 +43,7 @@ mod chosen {
     pub(crate) use crate::models::stand_in::AtomicWaker;
     pub(crate) use loom::cell::UnsafeCell;
     pub(crate) use loom::sync::atomic::AtomicU64;
-    pub(crate) use loom::sync::{Arc, Mutex, MutexGuard, atomic};
+    pub(crate) use loom::sync::{Arc, Condvar, Mutex, MutexGuard, atomic};
 }
 
 pub(crate) use chosen::*;

@@ -10,11 +10,11 @@ mod cancel;
 mod drive;
 mod give_up;
 #[cfg(feature = "std")]
-mod park;
+pub(crate) mod park;
 #[cfg(feature = "std")]
 mod timeout;
 #[cfg(feature = "timer")]
-mod timer;
+pub(crate) mod timer;
 mod vocabulary;
 
 pub use self::cancel::{OrCancel, Unless};

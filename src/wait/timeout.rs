@@ -1,18 +1,22 @@
 //! Ending a wait when its time runs out.
 
+#![allow(clippy::useless_conversion, reason = "a `Moment` is an `Instant` on most targets")]
+
 use super::drive::{Clock, Drive, Tie};
 use super::give_up::{GiveUp, Trigger, adapter_type};
 #[cfg(feature = "timer")]
-use super::timer::Timer;
+use super::timer::{Moment, Timer};
 use crate::error::TimedOut;
 use core::fmt;
 use core::pin::Pin;
 use core::task::Context;
-use std::time::Instant;
+#[cfg(not(feature = "timer"))]
+use std::time::Instant as Moment;
+use std::time::{Duration, Instant};
 
 struct Deadline {
     /// `None` is never.
-    at: Option<Instant>,
+    at: Option<Moment>,
     #[cfg(feature = "timer")]
     timer: Timer,
 }
@@ -25,12 +29,12 @@ impl Trigger for Deadline {
         let Some(deadline) = self.at else {
             return false;
         };
-        if Instant::now() >= deadline {
+        if Moment::now() >= deadline {
             return true;
         }
         match clock {
             Clock::Thread(earliest) => {
-                *earliest = Some(earliest.map_or(deadline, |at| at.min(deadline)))
+                *earliest = Some(earliest.map_or(deadline.into(), |at| at.min(deadline.into())))
             }
             #[cfg(feature = "timer")]
             Clock::Timer => self.get_mut().timer.wake_at(deadline, _cx.waker()),
@@ -55,7 +59,24 @@ adapter_type! {
 
 impl<W: Drive> Timeout<W> {
     #[inline]
-    pub(crate) fn new(wait: W, at: Option<Instant>) -> Self {
+    pub(crate) fn after(wait: W, duration: Duration) -> Self {
+        if cfg!(all(target_arch = "wasm32", target_os = "unknown"))
+            && !cfg!(all(feature = "timer", feature = "wasm-bindgen"))
+        {
+            panic!(
+                "a timeout on this target needs latchwork's `wasm-bindgen` and `timer` features"
+            );
+        }
+        Self::new(wait, Moment::now().checked_add(duration))
+    }
+
+    #[inline]
+    pub(crate) fn at(wait: W, deadline: Instant) -> Self {
+        Self::new(wait, Some(deadline.into()))
+    }
+
+    #[inline]
+    fn new(wait: W, at: Option<Moment>) -> Self {
         let deadline = Deadline {
             at,
             #[cfg(feature = "timer")]

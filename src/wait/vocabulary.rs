@@ -64,7 +64,7 @@ macro_rules! vocabulary {
         #[doc(alias = "wait_for")]
         #[inline]
         $($public)? fn timeout(self, duration: ::core::time::Duration) -> $crate::wait::Timeout<Self> {
-            $crate::wait::Timeout::new(self, ::std::time::Instant::now().checked_add(duration))
+            $crate::wait::Timeout::after(self, duration)
         }
 
         /// Gives up at `deadline`. One in the past tries once. See [`Timeout`](crate::Timeout).
@@ -72,7 +72,7 @@ macro_rules! vocabulary {
         #[doc(alias = "wait_until")]
         #[inline]
         $($public)? fn deadline(self, deadline: ::std::time::Instant) -> $crate::wait::Timeout<Self> {
-            $crate::wait::Timeout::new(self, Some(deadline))
+            $crate::wait::Timeout::at(self, deadline)
         }
 
         /// Gives up when `signal` finishes. If both are ready, the wait wins. See

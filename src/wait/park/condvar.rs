@@ -1,7 +1,7 @@
 //! Sleeping on a word, where there is no futex. `--cfg latchwork_no_futex` chooses it on Linux too.
 
-use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex};
+use crate::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use crate::sync::{Condvar, Mutex};
 use std::time::Duration;
 
 #[derive(Default)]

@@ -4,11 +4,17 @@
 //! the caller, who finds it as it was left, set or unset.
 
 #[cfg_attr(
-    all(any(target_os = "linux", target_os = "android"), not(latchwork_no_futex)),
+    all(
+        any(target_os = "linux", target_os = "android"),
+        not(any(latchwork_no_futex, latchwork_loom))
+    ),
     path = "futex.rs"
 )]
 #[cfg_attr(
-    not(all(any(target_os = "linux", target_os = "android"), not(latchwork_no_futex))),
+    not(all(
+        any(target_os = "linux", target_os = "android"),
+        not(any(latchwork_no_futex, latchwork_loom))
+    )),
     path = "condvar.rs"
 )]
 mod system;
@@ -28,16 +34,16 @@ const LONGEST_SLEEP: Duration = Duration::from_secs(i32::MAX as u64);
 
 /// One thread sleeps on it, and any thread wakes it. A wake-up is kept until [`ParkState::reset`].
 #[derive(Default)]
-pub(super) struct ParkState(Word);
+pub(crate) struct ParkState(Word);
 
 impl ParkState {
     #[inline]
-    pub(super) fn is_woken(&self) -> bool {
+    pub(crate) fn is_woken(&self) -> bool {
         self.0.value.load(Relaxed) == WOKEN
     }
 
     /// Returns once it has been woken or the deadline has passed.
-    pub(super) fn sleep(&self, deadline: Option<Instant>) {
+    pub(crate) fn sleep(&self, deadline: Option<Instant>) {
         let _ = self.0.value.compare_exchange(AWAKE, ASLEEP, Relaxed, Relaxed);
         while !self.is_woken() {
             match deadline.map(|at| at.saturating_duration_since(Instant::now())) {
@@ -49,13 +55,13 @@ impl ParkState {
 
     /// Uses up the wake-up, if there is one.
     #[inline]
-    pub(super) fn reset(&self) {
+    pub(crate) fn reset(&self) {
         // Pairs with `unpark`: the sleeper sees whatever it was woken for.
         self.0.value.swap(AWAKE, Acquire);
     }
 
     #[inline]
-    pub(super) fn unpark(&self) {
+    pub(crate) fn unpark(&self) {
         // Pairs with `reset`.
         if self.0.value.swap(WOKEN, Release) == ASLEEP {
             self.0.wake();

@@ -1,23 +1,31 @@
 //! Waking a task at a deadline, on any executor.
 //!
-//! Nearly every timeout is cancelled long before it is due, so setting and cancelling are what is
-//! made cheap: each takes one lock that other threads seldom want, and neither allocates nor wakes
-//! the timer thread, amortised.
+//! [`Timer`] is the handle that a future holds. Behind it is a thread, or a JavaScript host's timer.
+//! Each of the two supplies:
 //!
-//! - [`Timer`] is the handle that a future holds.
-//! - `thread` has the thread and the shards, once for each process.
-//!
-//! A waker is the user's code. It is cloned, woken and dropped outside every lock.
+//! - `Moment`, a reading of its clock. It has `now`, `checked_add` and an order, as `Instant` has,
+//!   and converts to and from that.
+//! - `Registration::new(deadline, waker)`, which keeps the waker, and wakes it once. Dropping the
+//!   registration releases the waker.
+//! - `Registration::is_lost`, which tells a poll before the deadline that it must register again.
 
-mod thread;
+#[cfg_attr(
+    all(feature = "wasm-bindgen", target_arch = "wasm32", target_os = "unknown"),
+    path = "host.rs"
+)]
+#[cfg_attr(
+    not(all(feature = "wasm-bindgen", target_arch = "wasm32", target_os = "unknown")),
+    path = "thread/mod.rs"
+)]
+pub(crate) mod system;
 
-use self::thread::{Driver, Registration};
+pub(super) use self::system::Moment;
+use self::system::Registration;
 use core::ptr;
 use core::task::Waker;
-use std::time::Instant;
 
 /// Tells whether a waker is the one that was stored, without the lock. The stored waker keeps its
-/// addresses from being reused until the deadline has passed.
+/// addresses from being reused until it is woken.
 #[derive(PartialEq)]
 struct WakerId(usize, usize);
 
@@ -38,14 +46,14 @@ impl Timer {
     /// # Panics
     ///
     /// If the timer thread is needed and cannot be started.
-    pub(super) fn wake_at(&mut self, deadline: Instant, waker: &Waker) {
-        let set = self.0.as_ref().filter(|(registration, _)| !registration.is_inherited());
+    pub(super) fn wake_at(&mut self, deadline: Moment, waker: &Waker) {
+        let set = self.0.as_ref().filter(|(registration, _)| !registration.is_lost());
         if set.is_some_and(|(_, stored)| *stored == WakerId::of(waker)) {
             return;
         }
-        let (driver, waker) = (Driver::running(), waker.clone());
+        let waker = waker.clone();
         let id = WakerId::of(&waker);
         // Dropping an earlier registration releases its waker.
-        drop(self.0.replace((driver.register(deadline, waker), id)));
+        drop(self.0.replace((Registration::new(deadline, waker), id)));
     }
 }

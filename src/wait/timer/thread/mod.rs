@@ -1,22 +1,30 @@
 //! The timer thread, and the shards that it serves.
+//!
+//! Nearly every timeout is cancelled long before it is due, so setting and cancelling are what is
+//! made cheap: each takes one lock that other threads seldom want, and neither allocates nor wakes
+//! the timer thread, amortised.
+//!
+//! A waker is the user's code. It is woken and dropped outside every lock.
 
 mod fork;
 mod table;
 
 use self::fork::Process;
 use self::table::{Key, Step, Table, Tick};
-use crate::unwind::discard;
+use crate::sync::{Mutex, MutexGuard};
+use crate::unwind::Panics;
 use crate::wait::park::ParkState;
 use core::cell::Cell;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use core::task::Waker;
 use std::boxed::Box;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, MutexGuard, Once, OnceLock, PoisonError};
+use std::sync::{Arc, Once, OnceLock, PoisonError};
 use std::thread;
 use std::time::Instant;
 
-const SHARDS: usize = 16;
+pub(crate) type Moment = Instant;
+
+const SHARDS: usize = if cfg!(latchwork_loom) { 2 } else { 16 };
 
 /// Aligned, so that threads on different shards share no cache line.
 #[derive(Default)]
@@ -45,7 +53,7 @@ impl Shard {
 ///
 /// The child of a `fork` inherits its parent's driver without the thread, and perhaps with a shard
 /// locked for ever. It leaves those shards alone, and adds a driver of its own to the chain.
-pub(super) struct Driver {
+pub(crate) struct Driver {
     shards: [Shard; SHARDS],
     /// The time of tick zero.
     origin: Instant,
@@ -58,7 +66,7 @@ pub(super) struct Driver {
 impl Driver {
     /// This process's driver. Panics if its thread cannot be started, and tries again next time.
     #[inline]
-    pub(super) fn running() -> &'static Self {
+    fn running() -> &'static Self {
         static FIRST: OnceLock<Box<Driver>> = OnceLock::new();
         let mut driver = FIRST.get_or_init(|| {
             fork::count_forks();
@@ -72,7 +80,7 @@ impl Driver {
     }
 
     #[cold]
-    fn new() -> Box<Self> {
+    pub(crate) fn new() -> Box<Self> {
         Box::new(Self {
             shards: Default::default(),
             origin: Instant::now(),
@@ -96,21 +104,23 @@ impl Driver {
         let announce = running.clone();
         let spawned = thread::Builder::new().name("latchwork-timer".into()).spawn(move || {
             announce.unpark();
-            self.run()
+            let mut next_scan = None;
+            loop {
+                next_scan = self.sleep_and_scan(next_scan);
+            }
         });
         spawned.expect("the timer thread could not be started");
         running.sleep(None);
     }
 
-    fn run(&self) -> ! {
-        loop {
-            let now = Tick::at_or_before(self.origin.elapsed());
-            let next = self.shards.iter().map(|shard| Self::expire(shard, now)).min();
-            let offset = next.and_then(Tick::offset);
-            self.thread.sleep(offset.and_then(|offset| self.origin.checked_add(offset)));
-            // Comes before the scan, so a deadline that the scan misses ends the next sleep.
-            self.thread.reset();
-        }
+    /// One turn of the timer thread. Returns when the next is due, if ever.
+    pub(crate) fn sleep_and_scan(&self, until: Option<Instant>) -> Option<Instant> {
+        self.thread.sleep(until);
+        // Comes before the scan, so a deadline that the scan misses ends the next sleep.
+        self.thread.reset();
+        let now = Tick::at_or_before(self.origin.elapsed());
+        let next = self.shards.iter().map(|shard| Self::expire(shard, now)).min()?;
+        self.origin.checked_add(next.offset()?)
     }
 
     /// Wakes all that is due in `shard`, and returns the tick of its next scan.
@@ -118,9 +128,11 @@ impl Driver {
         loop {
             let step = shard.lock().expire_one(now);
             match step {
-                // The panic hook has reported a panic, and there is no caller to pass it to.
                 Step::Wake(waker) => {
-                    catch_unwind(AssertUnwindSafe(|| waker.wake())).unwrap_or_else(discard);
+                    let mut panics = Panics::default();
+                    panics.wake(waker);
+                    // There is no caller to pass a panic to.
+                    panics.discard();
                 }
                 Step::Skipped => {}
                 Step::SleepUntil(tick) => return tick,
@@ -128,10 +140,9 @@ impl Driver {
         }
     }
 
-    pub(super) fn register(&'static self, deadline: Instant, waker: Waker) -> Registration {
-        let offset = deadline.saturating_duration_since(self.origin);
-        let (due, shard) =
-            (Tick::at_or_after(offset), &self.shards[Shard::index_for_this_thread()]);
+    pub(crate) fn register(&'static self, shard: usize, at: Instant, waker: Waker) -> Registration {
+        let due = Tick::at_or_after(at.saturating_duration_since(self.origin));
+        let shard = &self.shards[shard];
         let mut table = shard.lock();
         let (key, sooner) = (table.insert(due, waker), table.bring_scan_forward(due));
         drop(table);
@@ -143,23 +154,28 @@ impl Driver {
 }
 
 /// A waker that is to be woken at a deadline. Dropping this releases the waker.
-pub(super) struct Registration {
+pub(crate) struct Registration {
     driver: &'static Driver,
     shard: &'static Shard,
     key: Key,
 }
 
 impl Registration {
+    #[inline]
+    pub(super) fn new(deadline: Instant, waker: Waker) -> Self {
+        Driver::running().register(Shard::index_for_this_thread(), deadline, waker)
+    }
+
     /// Whether it was made before a `fork`, and so will never be woken in this process.
     #[inline]
-    pub(super) fn is_inherited(&self) -> bool {
+    pub(super) fn is_lost(&self) -> bool {
         self.driver.is_inherited()
     }
 }
 
 impl Drop for Registration {
     fn drop(&mut self) {
-        if !self.is_inherited() {
+        if !self.is_lost() {
             let waker = self.shard.lock().remove(self.key);
             drop(waker);
         }

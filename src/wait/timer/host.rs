@@ -1,0 +1,97 @@
+//! The clock and timer of a JavaScript host: a page, a worker or Node.
+//!
+//! JavaScript values belong to one thread, so they stay in that thread's table, and a registration
+//! is only a key. One that moves to another thread is lost there. The timer that it leaves behind
+//! runs out in its own time, and wakes a task that has no need of it.
+
+use alloc::collections::BTreeMap;
+use core::cell::RefCell;
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use core::task::Waker;
+use std::time::{Duration, Instant};
+use wasm_bindgen::prelude::{Closure, JsValue, wasm_bindgen};
+
+#[wasm_bindgen]
+extern "C" {
+    #[wasm_bindgen(thread_local_v2, js_namespace = performance, js_name = timeOrigin)]
+    static TIME_ORIGIN: f64;
+    #[wasm_bindgen(js_namespace = performance)]
+    fn now() -> f64;
+    /// The handle is a number in a browser, and an object under Node.
+    #[wasm_bindgen(js_name = setTimeout)]
+    fn set_timeout(callback: &Closure<dyn Fn(u64)>, milliseconds: i32, key: u64) -> JsValue;
+    #[wasm_bindgen(js_name = clearTimeout)]
+    fn clear_timeout(handle: &JsValue);
+}
+
+/// Browsers round their clocks, so a reading may be behind by as much as this.
+const CLOCK_STEP: Duration = Duration::from_millis(1);
+
+/// Time since 1970, since each thread's `performance.now()` counts from an origin of its own.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) struct Moment(Duration);
+
+impl Moment {
+    pub(crate) fn now() -> Self {
+        Self(Duration::from_secs_f64(TIME_ORIGIN.with(|origin| origin + now()) / 1e3))
+    }
+
+    /// A moment that is surely `duration` later than this reading was taken.
+    pub(crate) fn checked_add(self, duration: Duration) -> Option<Self> {
+        let margin = if duration.is_zero() { Duration::ZERO } else { CLOCK_STEP };
+        (self.0 + margin).checked_add(duration).map(Self)
+    }
+}
+
+impl From<Instant> for Moment {
+    fn from(_: Instant) -> Self {
+        unreachable!("no `Instant` can be made on this target")
+    }
+}
+
+impl From<Moment> for Instant {
+    fn from(_: Moment) -> Self {
+        panic!("a thread cannot block on this target: await the timeout")
+    }
+}
+
+std::thread_local! {
+    /// The host's handle and the waker, for each timer that this thread has running.
+    static RUNNING: RefCell<BTreeMap<u64, (JsValue, Waker)>> = RefCell::default();
+    static CALLBACK: Closure<dyn Fn(u64)> = Closure::new(|key| take(key).map_or((), Waker::wake));
+}
+
+/// Ends a timer of this thread. The waker is the user's code, and runs with the table released.
+fn take(key: u64) -> Option<Waker> {
+    let (handle, waker) = RUNNING.with_borrow_mut(|running| running.remove(&key))?;
+    clear_timeout(&handle);
+    Some(waker)
+}
+
+/// A waker that is to be woken by a deadline. No two in a process have the same key.
+pub(super) struct Registration(u64);
+
+impl Registration {
+    pub(super) fn new(deadline: Moment, waker: Waker) -> Self {
+        static KEYS: AtomicU64 = AtomicU64::new(0);
+        let key = KEYS.fetch_add(1, Relaxed);
+        let left = deadline.0.saturating_sub(Moment::now().0).as_nanos().div_ceil(1_000_000);
+        // A longer delay would run out at once.
+        let delay = left.try_into().unwrap_or(i32::MAX);
+        let handle = CALLBACK.with(|callback| set_timeout(callback, delay, key));
+        RUNNING.with_borrow_mut(|running| running.insert(key, (handle, waker)));
+        Self(key)
+    }
+
+    /// Whether the timer is another thread's, or has run out. That can be before the deadline: the
+    /// delay may have been cut short, and a host's timer does not keep exactly to its clock.
+    pub(super) fn is_lost(&self) -> bool {
+        !RUNNING.with_borrow(|running| running.contains_key(&self.0))
+    }
+}
+
+impl Drop for Registration {
+    fn drop(&mut self) {
+        drop(take(self.0));
+    }
+}
