@@ -11,9 +11,11 @@ mod barrier;
 mod fan_in;
 mod inbox;
 mod latch;
+mod park;
 mod phaser;
 mod semaphore;
 pub(crate) mod stand_in;
+mod timer;
 mod wait_group;
 
 use core::pin::Pin;

@@ -1,0 +1,63 @@
+//! Parking, on the condition variable, which loom can see. The futex has the same contract. A lost
+//! wake-up is a deadlock.
+
+use super::{Data, model, race, with};
+use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use crate::wait::park::ParkState;
+use std::sync::Arc;
+use std::time::Instant;
+
+#[test]
+fn a_sleeper_is_woken_and_sees_the_work_before_it() {
+    model(|| {
+        let (state, data) = (Arc::new(ParkState::default()), Data::default());
+        let wake = with!(state, data => (data.bump(), state.unpark()));
+        let sleep = with!(state => {
+            state.sleep(None);
+            state.reset();
+            data.get()
+        });
+        assert_eq!(race(wake, sleep).1, 1);
+        assert!(!state.is_woken(), "the wake-up was not used up");
+    });
+}
+
+/// As a blocking wait does, with two things to wait for.
+#[test]
+fn a_wake_up_that_races_a_reset_is_seen_or_kept() {
+    model(|| {
+        let (state, done) = (Arc::new(ParkState::default()), Arc::new(AtomicUsize::new(0)));
+        let wake = with!(state, done => for count in 1..=2 {
+            done.store(count, Relaxed);
+            state.unpark();
+        });
+        let wait = with!(state => {
+            let mut sleeps = 0;
+            while done.load(Relaxed) < 2 {
+                state.sleep(None);
+                state.reset();
+                sleeps += 1;
+            }
+            sleeps
+        });
+        assert!(race(wake, wait).1 <= 2, "a sleep ended with no wake-up");
+    });
+}
+
+#[test]
+fn a_wake_up_that_races_a_deadline_is_seen_or_kept() {
+    model(|| {
+        let (state, done) = (Arc::new(ParkState::default()), Arc::new(AtomicUsize::new(0)));
+        let wake = with!(state, done => (done.store(1, Relaxed), state.unpark()));
+        let wait = with!(state => {
+            state.sleep(Some(Instant::now()));
+            state.reset();
+            if done.load(Relaxed) == 0 {
+                state.sleep(None);
+                state.reset();
+            }
+            done.load(Relaxed)
+        });
+        assert_eq!(race(wake, wait).1, 1);
+    });
+}
