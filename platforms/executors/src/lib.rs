@@ -1,0 +1,209 @@
+//! One test of every primitive, for any executor. `.ci/executors` runs it on the runtimes in
+//! `tests/runtimes.rs`, and `.ci/javascript` on the hosts in `js/`.
+//!
+//! Each part has a wait pending before it starts the task that ends it, so the executor must deliver
+//! a wake-up. A lost one is a hang, which those scripts end.
+
+#[cfg(target_family = "wasm")]
+mod javascript;
+
+use futures_util::StreamExt;
+use latchwork::{
+    Barrier, Cancelled, Decision, FanIn, Latch, Phaser, Reason, Rules, Semaphore, Synchronizer,
+    TimedOut, WaitGroup,
+};
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::sync::{Arc, Mutex};
+use std::task::Poll;
+use std::time::Duration;
+
+pub type Task = Pin<Box<dyn Future<Output = ()> + Send>>;
+
+/// Starts a task and lets it run to its end.
+type Spawn<'a> = &'a dyn Fn(Task);
+
+const WORKERS: usize = 3;
+const SHORT: Duration = Duration::from_millis(5);
+const HOUR: Duration = Duration::from_secs(3_600);
+
+/// Panics if anything gives the wrong result.
+pub async fn exercise(spawn: impl Fn(Task)) {
+    latch(&spawn).await;
+    wait_group(&spawn).await;
+    barrier(&spawn).await;
+    phaser(&spawn).await;
+    semaphore(&spawn).await;
+    synchronizer(&spawn).await;
+    progress(&spawn).await;
+    fan_in(&spawn).await;
+    timeouts(&spawn).await;
+}
+
+/// Polls `wait`, which must be pending, and gives it back.
+async fn pending<F: Future + Unpin>(mut wait: F) -> F {
+    poll_fn(|cx| Poll::Ready(Pin::new(&mut wait).poll(cx).is_pending()))
+        .await
+        .then_some(wait)
+        .expect("the wait ended too soon")
+}
+
+async fn latch(spawn: Spawn<'_>) {
+    let latch = Arc::new(Latch::new(WORKERS));
+    let wait = pending(latch.wait()).await;
+    for _ in 0..WORKERS {
+        let guard = latch.clone().guard_owned();
+        spawn(Box::pin(async { drop(guard) }));
+    }
+    wait.await;
+    assert_eq!(latch.count(), 0);
+}
+
+async fn wait_group(spawn: Spawn<'_>) {
+    let (group, done) = (WaitGroup::new(), Arc::new(Mutex::new(0)));
+    let tasks = [(); WORKERS].map(|()| {
+        let done = done.clone();
+        group.track(async move { *done.lock().unwrap() += 1 })
+    });
+    let wait = pending(group.wait()).await;
+    tasks.into_iter().for_each(|task| spawn(Box::pin(task)));
+    wait.await;
+    assert_eq!(*done.lock().unwrap(), WORKERS);
+}
+
+async fn barrier(spawn: Spawn<'_>) {
+    let barrier = Arc::new(Barrier::new(WORKERS + 1));
+    for _round in 0..2 {
+        let (first, mut others) = (pending(barrier.wait()).await, FanIn::new());
+        for _ in 0..WORKERS {
+            spawn(Box::pin(others.ticket().run(barrier.clone().wait_owned())));
+        }
+        assert_eq!(first.await.unwrap().index(), WORKERS);
+        let mut indices: Vec<_> = others.all().await.unwrap().iter().map(|a| a.index()).collect();
+        indices.sort();
+        assert_eq!(indices, Vec::from_iter(0..WORKERS));
+    }
+}
+
+async fn phaser(spawn: Spawn<'_>) {
+    let phaser = Phaser::new();
+    let parties = [1, 2, 3].map(|phases| (phases, phaser.register()));
+    let wait = pending(phaser.wait_past(2)).await;
+    for (phases, mut party) in parties {
+        spawn(Box::pin(async move {
+            for _ in 0..phases {
+                party.wait().await.unwrap();
+            }
+        }));
+    }
+    wait.await.unwrap();
+    assert_eq!(phaser.phase(), 3);
+}
+
+async fn semaphore(spawn: Spawn<'_>) {
+    let semaphore = Arc::new(Semaphore::new(WORKERS));
+    let permits = [(); WORKERS].map(|()| semaphore.clone().try_acquire_owned(1).unwrap());
+    let wait = pending(semaphore.acquire(WORKERS)).await;
+    permits.into_iter().for_each(|permit| spawn(Box::pin(async { drop(permit) })));
+    let all = wait.await.unwrap();
+    assert_eq!((all.count(), semaphore.available_permits()), (WORKERS, 0));
+}
+
+/// Lends out its values, one to each waiter.
+struct Pool(Mutex<Vec<char>>);
+
+impl Rules for Pool {
+    type Request = ();
+    type Grant = char;
+
+    fn try_acquire(&self, (): ()) -> Decision<char> {
+        self.0.lock().unwrap().pop().map_or(Decision::Denied, Decision::More)
+    }
+
+    fn try_release(&self, value: char) -> bool {
+        self.0.lock().unwrap().push(value);
+        true
+    }
+}
+
+async fn synchronizer(spawn: Spawn<'_>) {
+    let pool = Arc::new(Synchronizer::new(Pool(Mutex::default())));
+    let wait = pending(pool.clone().acquire_owned(())).await;
+    spawn(Box::pin(async move { _ = pool.release('a') }));
+    assert_eq!(wait.await, 'a');
+}
+
+async fn progress(spawn: Spawn<'_>) {
+    let (latch, group) = (Arc::new(Latch::new(WORKERS)), WaitGroup::new());
+    let units = [(); WORKERS].map(|()| (latch.clone().guard_owned(), group.enter()));
+    let mut counts = latch.progress().zip(group.progress());
+    assert_eq!(counts.next().await, Some((WORKERS, WORKERS)));
+    for (left, unit) in (0..WORKERS).rev().zip(units) {
+        let next = pending(counts.next()).await;
+        spawn(Box::pin(async { drop(unit) }));
+        assert_eq!(next.await, Some((left, left)));
+    }
+    assert_eq!(counts.next().await, None);
+}
+
+async fn fan_in(spawn: Spawn<'_>) {
+    let mut results = FanIn::<usize, &str>::new();
+    let tasks = [0, 1, 2].map(|n| results.ticket().run(async move { Ok(n * 10) }));
+    let all = pending(results.all()).await;
+    tasks.into_iter().rev().for_each(|task| spawn(Box::pin(task)));
+    assert_eq!(all.await.unwrap(), [0, 10, 20]);
+
+    // One worker fails while another hangs, and dropping the owner stops that one.
+    let (started, stopped) = (Arc::new(Latch::new(1)), WaitGroup::new());
+    let (guard, start) = (started.clone().guard_owned(), started.wait_owned());
+    let hangs = stopped.track(results.ticket().run(async {
+        drop(guard);
+        std::future::pending().await
+    }));
+    let fails = results.named_ticket("second").run(async {
+        start.await;
+        Err("refused")
+    });
+    let all = pending(results.all()).await;
+    spawn(Box::pin(fails));
+    spawn(Box::pin(hangs));
+    let failure = all.await.unwrap_err();
+    assert_eq!(failure.name(), Some("second"));
+    assert!(matches!(failure.reason(), Reason::Error("refused")));
+    let wait = pending(stopped.wait()).await;
+    drop(results);
+    wait.await;
+}
+
+async fn timeouts(spawn: Spawn<'_>) {
+    let (open, closed) = (Latch::new(0), Latch::new(1));
+    for duration in [Duration::ZERO, SHORT, Duration::MAX] {
+        assert_eq!(open.wait().timeout(duration).await, Ok(()));
+    }
+    for duration in [Duration::ZERO, SHORT, 10 * SHORT] {
+        let start = clock();
+        assert_eq!(closed.wait().timeout(duration).await, Err(TimedOut));
+        assert!(clock() - start >= duration, "a timeout of {duration:?} came early");
+    }
+    for duration in [HOUR, Duration::MAX] {
+        let latch = Arc::new(Latch::new(1));
+        let wait = pending(latch.clone().wait_owned().timeout(duration)).await;
+        spawn(Box::pin(async move {
+            assert_eq!(latch.wait().timeout(SHORT).await, Err(TimedOut));
+            latch.count_down();
+        }));
+        assert_eq!(wait.await, Ok(()));
+    }
+    let soon = || closed.wait().timeout(SHORT);
+    assert_eq!(closed.wait().timeout(HOUR).or_cancel(soon()).await, Err(Cancelled));
+    assert_eq!(closed.wait().unless(soon()).await, Err(Cancelled));
+}
+
+#[cfg(target_family = "wasm")]
+use javascript::clock;
+
+#[cfg(not(target_family = "wasm"))]
+fn clock() -> Duration {
+    static ORIGIN: std::sync::OnceLock<std::time::Instant> = std::sync::OnceLock::new();
+    ORIGIN.get_or_init(std::time::Instant::now).elapsed()
+}

@@ -1,0 +1,70 @@
+//! The test on each runtime: first among the runtime's own tasks, then with other threads waking it.
+
+use executors::{Task, exercise};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread;
+
+fn on_a_thread(task: Task) {
+    thread::spawn(|| pollster::block_on(task));
+}
+
+async fn both_ways(spawn: impl Fn(Task)) {
+    exercise(spawn).await;
+    exercise(on_a_thread).await;
+}
+
+#[test]
+fn on_compio() {
+    let runtime = compio::runtime::Runtime::new().unwrap();
+    runtime.block_on(both_ways(|task| compio::runtime::spawn(task).detach()));
+}
+
+#[test]
+fn on_embassy() {
+    static DONE: AtomicBool = AtomicBool::new(false);
+
+    #[embassy_executor::task(pool_size = 8)]
+    async fn worker(task: Task) {
+        task.await;
+    }
+
+    #[embassy_executor::task]
+    async fn test(spawner: embassy_executor::Spawner) {
+        both_ways(|task| spawner.spawn(worker(task).unwrap())).await;
+        DONE.store(true, Relaxed);
+    }
+
+    let executor = Box::leak(Box::new(embassy_executor::Executor::new()));
+    executor.run_until(|spawner| spawner.spawn(test(spawner).unwrap()), || DONE.load(Relaxed));
+}
+
+#[test]
+fn on_glommio() {
+    let executor = glommio::LocalExecutor::default();
+    executor.run(both_ways(|task| drop(glommio::spawn_local(task).detach())));
+}
+
+#[test]
+fn on_local_set() {
+    let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    let test = both_ways(|task| drop(tokio::task::spawn_local(task)));
+    tokio::task::LocalSet::new().block_on(&runtime, test);
+}
+
+#[test]
+fn on_monoio() {
+    let mut runtime = monoio::RuntimeBuilder::<monoio::IoUringDriver>::new().build().unwrap();
+    runtime.block_on(both_ways(|task| drop(monoio::spawn(task))));
+}
+
+#[test]
+fn on_pollster() {
+    pollster::block_on(exercise(on_a_thread));
+}
+
+/// Each task blocks a thread of the pool, so there are more of those than tasks at one time.
+#[test]
+fn on_rayon() {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(8).build().unwrap();
+    pool.install(|| pollster::block_on(exercise(|task| pool.spawn(|| pollster::block_on(task)))));
+}
