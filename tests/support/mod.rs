@@ -1,15 +1,21 @@
-//! What the test programs share: a timeout, wakers that can be watched, and polling by hand.
+//! What the test programs share: a timeout, sizes, wakers that can be watched, and polling by hand.
 
 #![allow(dead_code, reason = "each test program uses a part")]
 
 pub mod probe;
+mod size;
 pub mod subject;
+mod watchdog;
+
+#[allow(unused_imports, reason = "each test program uses a part")]
+pub use {
+    size::{size, size_or},
+    watchdog::{Watchdog, watchdog},
+};
 
 use probe::Probe;
-use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::Pin;
-use std::sync::mpsc;
 use std::task::{Context, Poll, Waker};
 use std::thread;
 use std::time::Duration;
@@ -18,21 +24,6 @@ use std::time::Duration;
 pub const LONG: Duration = Duration::from_secs(3_600);
 /// A timeout that is meant to run out.
 pub const SHORT: Duration = Duration::from_millis(20);
-
-/// Ends the process, naming the test, unless the result is dropped within four minutes.
-pub fn watchdog() -> impl Any {
-    let (finished, watched) = mpsc::channel::<()>();
-    let test = thread::current();
-    thread::spawn(move || {
-        if watched.recv_timeout(Duration::from_secs(240)) == Err(mpsc::RecvTimeoutError::Timeout) {
-            // Written directly, since the harness would keep what `eprintln!` prints.
-            let message = format!("{} hangs\n", test.name().unwrap_or("a test"));
-            let _ = std::io::Write::write_all(&mut std::io::stderr(), message.as_bytes());
-            std::process::exit(1);
-        }
-    });
-    finished
-}
 
 pub fn poll<F: Future + Unpin>(future: &mut F, waker: &Waker) -> Poll<F::Output> {
     Pin::new(future).poll(&mut Context::from_waker(waker))
