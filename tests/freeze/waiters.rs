@@ -1,0 +1,44 @@
+//! A thread is frozen while it joins, swaps its waker or leaves. Meanwhile another joins, swaps,
+//! leaves, opens, and is woken.
+
+use crate::freezer::{Idle, with_frozen};
+use crate::support::subject::{Group, Phases, Subject};
+use crate::support::{Pending, assert_woken_in_order, poll, watchdog};
+use std::sync::Arc;
+use std::task::Waker;
+
+fn others_carry_on<S: Subject>() {
+    for round in 0..1_000 {
+        let (subject, idle) = (S::holding(0), Arc::new(Idle));
+        // With no older waiter, the victim has an inline slot.
+        let mut waiters: Vec<_> =
+            (0..round % 3).map(|_| Pending::new(subject.any_wait())).collect();
+        let (theirs, wakers) = (subject.clone(), [idle.clone(), Arc::new(Idle)].map(Waker::from));
+        let step = move || {
+            let mut wait = theirs.any_wait();
+            let _ = wakers.iter().any(|waker| poll(&mut wait, waker).is_ready());
+        };
+        with_frozen(step, || {
+            for _ in 0..4 {
+                waiters.extend((0..45).map(|_| Pending::new(subject.any_wait())));
+                waiters.truncate(waiters.len() - 42);
+            }
+            for waiter in &mut waiters {
+                waiter.probe = Default::default();
+                waiter.assert_asleep();
+            }
+            subject.fire();
+            assert_woken_in_order(&waiters);
+            waiters.into_iter().for_each(Pending::finish);
+        });
+        assert_eq!(Arc::strong_count(&idle), 1, "the victim's waker was leaked");
+    }
+}
+
+#[test]
+fn a_frozen_waiter_stops_nobody() {
+    let _watchdog = watchdog();
+    others_carry_on::<latchwork::Latch>();
+    others_carry_on::<Group>();
+    others_carry_on::<Phases>();
+}
