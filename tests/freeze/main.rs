@@ -10,4 +10,11 @@ mod support;
 mod allocator;
 mod freezer;
 
+#[cfg(feature = "std")]
+mod barrier;
+// Waking a thread that sleeps on a condition variable takes a lock, which that thread may hold.
+#[cfg(all(feature = "std", target_os = "linux", not(latchwork_no_futex)))]
+mod blocked;
+mod phaser;
+mod segments;
 mod waiters;
