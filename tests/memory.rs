@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use std::task::Waker;
 use std::time::Duration;
 use support::subject::{Subject, for_each_subject};
-use support::{Pending, assert_woken_in_order, now, poll, watchdog};
+use support::{Pending, assert_woken_in_order, now, poll, size, size_or, watchdog};
 
 /// More than one segment costs, with its share of the bookkeeping, in any primitive.
 const SEGMENT: u64 = 1_200;
@@ -54,7 +54,7 @@ fn what_need_not_wait_allocates_nothing() {
 #[test]
 fn each_of_many_waiters_costs_at_most_32_bytes() {
     let _watchdog = watchdog();
-    for waiters in [100_000, 1_000_000] {
+    for waiters in [100_000, 1_000_000].map(size) {
         let (latch, group) = (Latch::new(1), WaitGroup::new());
         let token = group.enter();
         let (mut on_latch, mut on_group) =
@@ -80,7 +80,7 @@ enum Pattern {
     Scattered,
 }
 
-const LIVE: usize = 1_000;
+const LIVE: usize = size_or(1_000, 50);
 
 /// Keeps up to `LIVE` waits queued through `cancellations`, and checks the most heap in use.
 fn churn<F: Future + Unpin>(cancellations: usize, mut wait: impl FnMut() -> F) {
@@ -116,7 +116,7 @@ fn churn<F: Future + Unpin>(cancellations: usize, mut wait: impl FnMut() -> F) {
 fn a_latch_stays_small_through_ten_million_cancellations() {
     let _watchdog = watchdog();
     let latch = Latch::new(1);
-    churn(10_000_000, || latch.wait());
+    churn(size(10_000_000), || latch.wait());
 }
 
 #[test]
@@ -124,14 +124,14 @@ fn a_wait_group_stays_small_through_a_million_cancellations() {
     let _watchdog = watchdog();
     let group = WaitGroup::new();
     let _token = group.enter();
-    churn(1_000_000, || group.wait());
+    churn(size(1_000_000), || group.wait());
 }
 
 #[test]
 fn a_barrier_stays_small_through_a_million_withdrawals_in_one_round() {
     let _watchdog = watchdog();
     let barrier = Barrier::new(5_000).on_cancel(OnCancel::Withdraw);
-    churn(1_000_000, || barrier.wait());
+    churn(size(1_000_000), || barrier.wait());
 }
 
 #[test]
@@ -139,9 +139,9 @@ fn a_semaphore_stays_small_behind_a_stuck_head() {
     let _watchdog = watchdog();
     let semaphore = Semaphore::new(1);
     let _head = joined(semaphore.acquire(2));
-    churn(1_000_000, || semaphore.acquire(1));
+    churn(size(1_000_000), || semaphore.acquire(1));
     let timeouts = measure(|| {
-        for _ in 0..1_000_000 {
+        for _ in 0..size(1_000_000) {
             assert!(now(semaphore.acquire(1).timeout(Duration::ZERO)).is_err());
         }
     });
@@ -154,7 +154,7 @@ fn a_million_rounds_leave_the_heap_flat() {
     let (plain, acting) = (Barrier::new(3), Barrier::with_action(2, || ()));
     let (group, semaphore) = (WaitGroup::new(), Semaphore::new(0));
     let heap = measure(|| {
-        for _ in 0..1_000_000 {
+        for _ in 0..size(1_000_000) {
             let parties = [
                 joined(plain.wait()),
                 joined(plain.wait()),
@@ -189,7 +189,7 @@ fn two_waiters_on_a_latch_allocate_nothing() {
 
 /// Queues a million waits, ends them, and checks what stays behind for each, in bytes.
 fn after_a_peak<F: Future + Unpin>(wait: impl Fn() -> F, end: impl FnOnce()) {
-    const PEAK: i64 = 1_000_000;
+    const PEAK: i64 = size_or(1_000_000, 200) as i64;
     let heap = measure(|| {
         let waits: Vec<_> = (0..PEAK).map(|_| joined(wait())).collect();
         end();
@@ -216,7 +216,7 @@ fn the_memory_of_a_peak_is_given_back() {
 #[test]
 fn a_round_or_a_phase_allocates_nothing_once_the_queue_is_warm() {
     let _watchdog = watchdog();
-    for parties in [2, 64, 1_000] {
+    for parties in [2, 64, size(1_000)] {
         let (barrier, phaser) = (Barrier::with_action(parties, || ()), Phaser::new());
         let mut members: Vec<_> = (0..parties).map(|_| phaser.register()).collect();
         let (mut at_barrier, mut at_phaser) = (Vec::new(), Vec::new());
@@ -230,8 +230,12 @@ fn a_round_or_a_phase_allocates_nothing_once_the_queue_is_warm() {
             members[..parties - 1].iter_mut().for_each(|party| _ = now(party.wait()).unwrap());
             at_phaser.drain(..).for_each(|wait| _ = now(wait).unwrap());
         };
-        (0..10).for_each(|_| round());
-        assert_eq!(measure(|| (0..100).for_each(|_| round())).count_total, 0, "{parties}");
+        (0..size_or(10, 6)).for_each(|_| round());
+        assert_eq!(
+            measure(|| (0..size_or(100, 2)).for_each(|_| round())).count_total,
+            0,
+            "{parties}"
+        );
     }
 }
 
@@ -241,7 +245,7 @@ fn a_barrier_stays_small_through_many_resets_beside_a_party_that_never_looks() {
     let barrier = Barrier::new(2);
     let fail = || (joined(barrier.wait()), barrier.reset()).0;
     let oldest = fail();
-    let heap = measure(|| (0..100_000).for_each(|_| assert!(now(fail()).is_err())));
+    let heap = measure(|| (0..size(100_000)).for_each(|_| assert!(now(fail()).is_err())));
     assert!(heap.bytes_max <= 2 * SEGMENT && now(oldest).is_err(), "{heap:?}");
 }
 
@@ -254,7 +258,7 @@ fn a_select_loop_leaves_the_heap_flat_and_older_waiters_in_order<S: Subject>() {
     let subject = S::holding(50);
     let older: Vec<_> = (0..50).map(|_| Pending::new(subject.any_wait())).collect();
     let heap = measure(|| {
-        for _ in 0..1_000_000 {
+        for _ in 0..size(1_000_000) {
             now(async {
                 futures::select_biased! {
                     () = subject.any_wait().fuse() => panic!("nothing has fired"),
@@ -271,9 +275,10 @@ fn a_select_loop_leaves_the_heap_flat_and_older_waiters_in_order<S: Subject>() {
 fn everything_is_freed_with_the_primitive<S: Subject>() {
     for fires in [false, true] {
         let heap = measure(|| {
-            let subject = S::holding(500);
-            let mut waits: Vec<_> = (0..500).map(|_| joined(subject.any_wait())).collect();
-            waits.drain(100..300);
+            const WAITS: usize = size(500);
+            let subject = S::holding(WAITS);
+            let mut waits: Vec<_> = (0..WAITS).map(|_| joined(subject.any_wait())).collect();
+            waits.drain(WAITS / 5..3 * WAITS / 5);
             if fires {
                 subject.fire();
             }

@@ -8,7 +8,7 @@ use std::sync::{Arc, Barrier, Mutex, mpsc};
 use std::thread;
 use support::probe::{Probe, Step};
 use support::subject::{AnyWait, Group, Subject, WAYS, for_each_subject};
-use support::{Pending, assert_woken_in_order, now, poll, watchdog};
+use support::{Pending, assert_woken_in_order, now, poll, size, size_or, watchdog};
 
 for_each_subject!(
     waiters_are_woken_oldest_first,
@@ -34,7 +34,7 @@ fn finish_in_order(waiters: Vec<Pending<AnyWait>>) {
 }
 
 fn waiters_are_woken_oldest_first<S: Subject>() {
-    for count in (0..45).chain([1_000]) {
+    for count in (0..size_or(45, 4)).chain([size(1_000)]) {
         let subject = S::holding(count);
         let mut waiters = queue(&subject, count);
         waiters.iter_mut().for_each(Pending::assert_asleep);
@@ -182,7 +182,7 @@ fn run_inline<S: Subject>(subject: Arc<S>, fire: impl FnOnce(&S) + Send + 'stati
     assert!(order.is_sorted() || cfg!(not(feature = "std")));
 }
 
-const INLINE_WAITERS: usize = 100_000;
+const INLINE_WAITERS: usize = size(100_000);
 
 fn wakers_that_poll_inline_keep_the_stack_shallow<S: Subject>() {
     // Without thread-locals, a semaphore's inline releases nest: its documentation says so.
@@ -209,7 +209,7 @@ fn firing_races_a_first_poll_a_swap_and_a_drop<S: Subject>() {
                 meeting.wait();
             }
         });
-        for round in 0..1_000 {
+        for round in 0..size_or(1_000, 20) {
             let subject = S::holding(4);
             let mut waiters = queue(&subject, 2);
             let (mut swapping, leaving) = (waiters.swap_remove(round % 2), waiters.remove(0));
@@ -234,7 +234,7 @@ fn firing_races_a_first_poll_a_swap_and_a_drop<S: Subject>() {
 
 /// Shows its worth under the sanitizers.
 fn the_waiter_may_free_the_primitive_as_soon_as_it_returns<S: Subject>() {
-    for _ in 0..200 {
+    for _ in 0..size_or(200, 20) {
         let subject = S::holding(2);
         let (waiters, gone) = (queue(&subject, 2), Arc::downgrade(&subject));
         let firer = thread::spawn(move || subject.fire());
@@ -245,9 +245,10 @@ fn the_waiter_may_free_the_primitive_as_soon_as_it_returns<S: Subject>() {
 }
 
 fn woken_waiters_finish_the_work_of_a_stalled_opener<S: Subject>() {
-    for stall_at in [0, 1, 30, 500] {
-        let subject = S::holding(1_000);
-        let mut waiters = queue(&subject, 1_000);
+    const WAITERS: usize = size(1_000);
+    for stall_at in [0, 1, 30, WAITERS / 2] {
+        let subject = S::holding(WAITERS);
+        let mut waiters = queue(&subject, WAITERS);
         let meeting = Arc::new(Barrier::new(2));
         let opener_side = meeting.clone();
         waiters[stall_at]
@@ -257,7 +258,7 @@ fn woken_waiters_finish_the_work_of_a_stalled_opener<S: Subject>() {
         meeting.wait();
         let asleep =
             |waiters: &[Pending<AnyWait>]| waiters.iter().filter(|w| w.probe.wakes() == 0).count();
-        assert_eq!(asleep(&waiters), 999 - stall_at);
+        assert_eq!(asleep(&waiters), WAITERS - 1 - stall_at);
         waiters.remove(0).finish();
         let held_back = asleep(&waiters);
         meeting.wait();

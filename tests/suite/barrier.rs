@@ -1,6 +1,6 @@
 //! The behaviour of `Barrier`.
 
-use crate::support::{LONG, Pending, fail, now, panic_of, watchdog};
+use crate::support::{LONG, Pending, fail, now, panic_of, size, size_or, watchdog};
 use latchwork::{Arrival, Barrier, Broken, Cancelled, Latch, OnCancel, TimedOut};
 use std::future::ready;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -43,14 +43,15 @@ fn zero_parties_panics() {
 #[test]
 fn each_round_gives_each_index_once_and_runs_the_action_once() {
     let _watchdog = watchdog();
+    const ROUNDS: usize = size_or(10, 3);
     for parties in [1, 2, 3, 50] {
         let runs = Arc::new(AtomicUsize::new(0));
         let counter = runs.clone();
         let with_action = Barrier::with_action(parties, move || _ = counter.fetch_add(1, Relaxed));
         for barrier in [Barrier::new(parties), with_action] {
-            (0..10).for_each(|_| round(&barrier));
+            (0..ROUNDS).for_each(|_| round(&barrier));
         }
-        assert_eq!(runs.load(Relaxed), 10);
+        assert_eq!(runs.load(Relaxed), ROUNDS);
     }
 }
 
@@ -211,15 +212,16 @@ fn while_the_action_runs_nobody_is_released_and_nobody_can_back_out() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn k_times_as_many_tasks_as_parties_make_k_rounds() {
     let _watchdog = watchdog();
+    const K: usize = size_or(400, 20);
     let rounds = Arc::new(AtomicUsize::new(0));
     let counter = rounds.clone();
     let barrier = Arc::new(Barrier::with_action(5, move || _ = counter.fetch_add(1, Relaxed)));
-    let tasks = (0..5 * 400).map(|_| tokio::spawn(barrier.clone().wait_owned()));
+    let tasks = (0..5 * K).map(|_| tokio::spawn(barrier.clone().wait_owned()));
     let mut seen = [0; 5];
     for arrival in futures::future::try_join_all(tasks).await.unwrap() {
         seen[arrival.unwrap().index()] += 1;
     }
-    assert_eq!((seen, rounds.load(Relaxed)), ([400; 5], 400));
+    assert_eq!((seen, rounds.load(Relaxed)), ([K; 5], K));
 }
 
 #[test]
@@ -230,7 +232,7 @@ fn when_timeouts_race_trips_each_round_passes_whole() {
     thread::scope(|scope| {
         for _ in 0..4 {
             scope.spawn(|| {
-                for micros in (0..60).cycle().take(2_000) {
+                for micros in (0..60).cycle().take(size_or(2_000, 25)) {
                     if let Ok(arrival) =
                         barrier.wait().timeout(Duration::from_micros(micros)).block()
                     {
@@ -249,7 +251,7 @@ fn results_wait_for_their_parties_through_any_number_of_other_rounds() {
     let _watchdog = watchdog();
     let barrier = Barrier::with_action(3, || ()).on_cancel(OnCancel::Withdraw);
     let mut kept = Vec::new();
-    for turn in 0..100_000 {
+    for turn in 0..size(100_000) {
         let leaver = (turn % 3 == 1).then(|| Pending::new(barrier.wait()));
         let party = Pending::new(barrier.wait());
         drop(leaver);

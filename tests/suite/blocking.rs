@@ -1,11 +1,12 @@
 //! `block`, where threads are awkward.
 
 use crate::support::probe::{Probe, Step};
-use crate::support::{Pending, SHORT, until, watchdog};
+use crate::support::{Pending, SHORT, size, size_or, until, watchdog};
 use latchwork::{Latch, TimedOut};
 use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::mpsc::{self, Sender};
 use std::thread;
 use std::time::Instant;
 
@@ -25,7 +26,7 @@ fn stray_unparks_do_not_end_a_wait() {
     let latch = Latch::new(1);
     thread::scope(|scope| {
         let waiter = scope.spawn(|| (latch.wait_blocking(), latch.is_open()).1);
-        for _ in 0..2_000 {
+        for _ in 0..size(2_000) {
             waiter.thread().unpark();
             thread::yield_now();
         }
@@ -110,22 +111,35 @@ fn a_blocking_wait_inside_a_signal_does_not_use_up_the_outer_wake_up() {
     assert_eq!(latch.wait().or_cancel(signal).block(), Ok(()));
 }
 
+/// The test's own thread is the opener. On Windows such a destructor runs under the loader's lock,
+/// so no thread can start until it has returned.
 #[test]
 fn a_blocking_wait_works_in_a_thread_locals_destructor() {
     let _watchdog = watchdog();
-    struct Farewell(Arc<Latch>);
+    /// Blocks on a latch, which it sends to the opener once it is queued.
+    fn block(opener: &Sender<Arc<Latch>>) {
+        let latch = Arc::new(Latch::new(1));
+        let announce = async { (opener.send(latch.clone()), std::future::pending::<()>().await) };
+        assert_eq!(latch.wait().or_cancel(announce).block(), Ok(()));
+    }
+    struct Farewell {
+        opener: Sender<Arc<Latch>>,
+        done: Arc<Latch>,
+    }
     impl Drop for Farewell {
         fn drop(&mut self) {
-            really_block();
-            self.0.count_down();
+            block(&self.opener);
+            self.done.count_down();
         }
     }
     thread_local!(static BEFORE: RefCell<Option<Farewell>> = const { RefCell::new(None) });
     thread_local!(static AFTER: RefCell<Option<Farewell>> = const { RefCell::new(None) });
-    let done = Arc::new(Latch::new(2));
-    let [before, after] = [(); 2].map(|()| Some(Farewell(done.clone())));
+    let (done, (opener, queued)) = (Arc::new(Latch::new(2)), mpsc::channel());
+    let [before, after] =
+        [(); 2].map(|()| Some(Farewell { opener: opener.clone(), done: done.clone() }));
     // One of the two is destroyed after the thread's cached parker.
-    let thread = thread::spawn(|| (BEFORE.set(before), really_block(), AFTER.set(after)));
+    let thread = thread::spawn(move || (BEFORE.set(before), block(&opener), AFTER.set(after)));
+    assert_eq!(queued.iter().filter(|latch| latch.count_down()).count(), 3);
     thread.join().unwrap();
     assert!(done.is_open());
 }
@@ -135,7 +149,8 @@ fn quick_rounds_among_many_threads_lose_no_wake_up() {
     let _watchdog = watchdog();
     // Enough rounds for the threads to try spinning, yielding and sleeping.
     for workers in [1, 8] {
-        let rounds: Vec<_> = (0..2_000).map(|_| (Latch::new(1), Latch::new(workers))).collect();
+        let rounds: Vec<_> =
+            (0..size_or(2_000, 12)).map(|_| (Latch::new(1), Latch::new(workers))).collect();
         thread::scope(|scope| {
             for _ in 0..workers {
                 scope.spawn(|| {

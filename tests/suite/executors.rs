@@ -1,6 +1,6 @@
 //! One body on every executor, and all of them on one set of primitives.
 
-use crate::support::{LONG, SHORT, watchdog};
+use crate::support::{LONG, SHORT, size_or, watchdog};
 use futures::FutureExt;
 use futures::future::BoxFuture;
 use latchwork::{Barrier, Latch, Semaphore, TimedOut, WaitGroup};
@@ -9,7 +9,7 @@ use std::sync::{Arc, LazyLock};
 use std::thread;
 use tokio::runtime::{Builder, Runtime};
 
-const ROUNDS: usize = 50;
+const ROUNDS: usize = size_or(50, 12);
 const PERMITS: usize = 2;
 
 struct Shared {
@@ -89,7 +89,9 @@ fn run(spawners: &[Spawn]) {
     spawners.iter().cycle().take(workers).for_each(|spawn| spawn(shared.clone()));
     assert_eq!((shared.group.count(), shared.steps.load(Relaxed)), (workers, 0));
     let finished = shared.group.clone().wait_owned();
-    let on_executor = thread::spawn(|| smol::block_on(finished));
+    // smol's reactor needs a timerfd, which Miri lacks.
+    let block_on = if cfg!(miri) { futures::executor::block_on } else { smol::block_on };
+    let on_executor = thread::spawn(move || block_on(finished));
     shared.gate.count_down();
     shared.group.wait_blocking();
     on_executor.join().unwrap();
@@ -114,12 +116,14 @@ fn on_tokio_with_one_thread() {
 }
 
 #[test]
+#[cfg_attr(miri, ignore = "its reactor needs a timerfd")]
 fn on_async_std() {
     let _watchdog = watchdog();
     run(&[ASYNC_STD]);
 }
 
 #[test]
+#[cfg_attr(miri, ignore = "its reactor needs a timerfd")]
 fn on_smol() {
     let _watchdog = watchdog();
     run(&[SMOL]);
@@ -138,6 +142,7 @@ fn on_plain_threads() {
 }
 
 #[test]
+#[cfg_attr(miri, ignore = "the reactor of smol and async-std needs a timerfd")]
 fn on_all_of_them_at_once() {
     let _watchdog = watchdog();
     run(&[TOKIO_WORKERS, TOKIO_ONE_THREAD, ASYNC_STD, SMOL, FUTURES, THREAD]);

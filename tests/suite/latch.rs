@@ -2,7 +2,7 @@
 //! `Synchronizer`, and then what only `Latch` has.
 
 use crate::support::subject::{BuiltLatch, CountDown};
-use crate::support::{LONG, Pending, SHORT, fail, now, panic_of, watchdog};
+use crate::support::{LONG, Pending, SHORT, fail, now, panic_of, size, size_or, watchdog};
 use latchwork::{Cancelled, Latch, SynchronizerWait, TimedOut};
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
@@ -79,7 +79,8 @@ macro_rules! behaviour {
             #[test]
             fn one_of_many_racing_count_downs_opens_it() {
                 let _watchdog = watchdog();
-                let (latch, openers) = (<$latch>::new(10_000), AtomicUsize::new(0));
+                const COUNT: usize = size(10_000);
+                let (latch, openers) = (<$latch>::new(COUNT), AtomicUsize::new(0));
                 thread::scope(|scope| {
                     for by in [None, None, Some(1), Some(7)] {
                         let (latch, openers) = (&latch, &openers);
@@ -87,7 +88,7 @@ macro_rules! behaviour {
                             by.map_or_else(|| latch.count_down(), |n| latch.count_down_by(n))
                         };
                         scope.spawn(move || {
-                            openers.fetch_add((0..10_000).filter(|_| step()).count(), Relaxed)
+                            openers.fetch_add((0..COUNT).filter(|_| step()).count(), Relaxed)
                         });
                     }
                 });
@@ -127,7 +128,7 @@ macro_rules! behaviour {
             #[test]
             fn work_before_each_count_down_is_seen_after_the_wait() {
                 let _watchdog = watchdog();
-                for _ in 0..100 {
+                for _ in 0..size_or(100, 10) {
                     let (latch, results) =
                         (<$latch>::new(3), [(); 3].map(|()| AtomicUsize::new(0)));
                     thread::scope(|scope| {
@@ -167,6 +168,7 @@ fn the_largest_count_works_and_a_larger_one_panics() {
 /// On a 32-bit target, this many would wrap the count if they added up.
 #[test]
 #[cfg(target_pointer_width = "32")]
+#[cfg_attr(miri, ignore = "the limit is too far away for an interpreter")]
 fn surplus_count_downs_never_close_it() {
     let _watchdog = watchdog();
     let latch = Latch::new(0);

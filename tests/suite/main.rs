@@ -22,3 +22,4 @@ mod unless;
 mod vocabulary;
 mod wait_group;
 mod wakers;
+mod watchdog;

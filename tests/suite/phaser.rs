@@ -1,7 +1,7 @@
 //! The behaviour of `Phaser` and `Party`.
 
 use crate::support::probe::{Probe, Step};
-use crate::support::{LONG, Pending, fail, now, panic_of, poll, watchdog};
+use crate::support::{LONG, Pending, fail, now, panic_of, poll, size, size_or, watchdog};
 use futures::future::FusedFuture;
 use latchwork::{Broken, Cancelled, Latch, Party, Phaser, TimedOut};
 use std::future::ready;
@@ -202,6 +202,7 @@ fn a_waker_that_panics_costs_the_last_party_nothing() {
 }
 
 #[test]
+#[cfg_attr(miri, ignore = "the limit is too far away for an interpreter")]
 fn one_party_too_many_panics_and_changes_nothing() {
     let _watchdog = watchdog();
     const LIMIT: usize = 1 << 24;
@@ -219,6 +220,7 @@ fn one_party_too_many_panics_and_changes_nothing() {
 #[test]
 fn parties_that_come_and_go_never_let_anyone_pass_early() {
     let _watchdog = watchdog();
+    const PHASES: u64 = size_or(5_000, 30) as u64;
     let (phaser, steady) = with_parties::<2>();
     let (reached, done) = ([AtomicU64::new(0), AtomicU64::new(0)], Latch::new(2));
     let check = |passed: u64| assert!(reached.iter().all(|phase| phase.load(Relaxed) >= passed));
@@ -227,7 +229,7 @@ fn parties_that_come_and_go_never_let_anyone_pass_early() {
             let guard = done.guard();
             scope.spawn(move || {
                 let _guard = guard;
-                for phase in 0..5_000 {
+                for phase in 0..PHASES {
                     reached.store(phase + 1, Relaxed);
                     assert_eq!(party.wait_blocking(), Ok(phase + 1));
                     check(phase + 1);
@@ -240,7 +242,7 @@ fn parties_that_come_and_go_never_let_anyone_pass_early() {
             let phase = phaser.phase();
             if waits {
                 assert_eq!(visitor.wait_blocking(), Ok(phase + 1));
-                check((phase + 1).min(5_000));
+                check((phase + 1).min(PHASES));
             }
         }
     });
@@ -295,11 +297,11 @@ impl Model {
 #[test]
 fn any_sequence_of_calls_agrees_with_a_simple_model() {
     let _watchdog = watchdog();
-    for seed in 0..300 {
+    for seed in 0..size_or(300, 2) as u64 {
         let (mut random, mut model) = (fastrand::Rng::with_seed(seed), Model::default());
         let phaser = Phaser::new();
         let (mut parties, mut onlookers) = (Vec::new(), Vec::new());
-        for _ in 0..300 {
+        for _ in 0..size(300) {
             let index = random.usize(..parties.len().max(1));
             match random.u16(..1_000) {
                 0 => {

@@ -1,7 +1,9 @@
 //! The behaviour of `Progress`.
 
 use crate::support::probe::{Probe, Step};
-use crate::support::{Pending, assert_woken_in_order, fail, now, panic_of, poll, watchdog};
+use crate::support::{
+    Pending, assert_woken_in_order, fail, now, panic_of, poll, size_or, watchdog,
+};
 use futures::stream::FusedStream;
 use futures::{FutureExt, StreamExt};
 use latchwork::{Latch, Progress, WaitGroup};
@@ -82,10 +84,11 @@ fn waiters_are_woken_before_streams_and_no_panic_stops_either() {
 #[test]
 fn a_stream_that_races_the_count_downs_falls_to_zero() {
     let _watchdog = watchdog();
-    let latch = Latch::new(20_000);
+    const EACH: usize = size_or(10_000, 50);
+    let latch = Latch::new(2 * EACH);
     let seen: Vec<_> = thread::scope(|scope| {
         for _ in 0..2 {
-            scope.spawn(|| (0..10_000).for_each(|_| _ = latch.count_down()));
+            scope.spawn(|| (0..EACH).for_each(|_| _ = latch.count_down()));
         }
         futures::executor::block_on(latch.progress().collect())
     });

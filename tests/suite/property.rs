@@ -1,13 +1,13 @@
 //! Seeded random histories, against plain reference models.
 
 use crate::support::probe::Probe;
-use crate::support::{Pending, assert_woken_in_order, now, watchdog};
+use crate::support::{Pending, assert_woken_in_order, now, size, size_or, watchdog};
 use fastrand::Rng;
 use latchwork::{Barrier, Broken, Latch, OnCancel, Semaphore, WaitGroup};
 use std::collections::VecDeque;
 
 fn for_each_seed(history: impl Fn(Rng)) {
-    for seed in 0..200 {
+    for seed in 0..size_or(200, 2) as u64 {
         // The harness shows this when a history fails.
         println!("seed {seed}");
         history(Rng::with_seed(seed));
@@ -68,7 +68,7 @@ impl<F: Future + Unpin, N> Queue<F, N> {
 fn the_latch_follows_its_model() {
     let _watchdog = watchdog();
     for_each_seed(|mut random| {
-        let mut count = random.usize(1..40);
+        let mut count = random.usize(1..size_or(40, 5));
         let (latch, most) = (Latch::new(count), random.usize(1..60));
         let mut queue = Queue::new();
         while count > 0 {
@@ -98,7 +98,7 @@ fn the_wait_group_follows_its_model() {
     for_each_seed(|mut random| {
         let (group, most) = (WaitGroup::new(), random.usize(1..40));
         let (mut queue, mut tokens, mut unpolled) = (Queue::new(), Vec::new(), Vec::new());
-        for _ in 0..400 {
+        for _ in 0..size(400) {
             match random.u8(..20) {
                 0..7 if tokens.is_empty() => now(group.wait()),
                 0..7 => (0..random.usize(..=most)).for_each(|_| queue.join(group.wait(), ())),
@@ -127,7 +127,7 @@ fn the_barrier_follows_its_model() {
         let barrier =
             barrier.on_cancel(if withdraws { OnCancel::Withdraw } else { OnCancel::Break });
         let (mut queue, mut broken, mut unpolled) = (Queue::new(), false, Vec::new());
-        for _ in 0..1_000 {
+        for _ in 0..size(1_000) {
             let mut failed = false;
             match random.u8(..100) {
                 0..85 if broken => assert_eq!(now(barrier.wait()), Err(Broken)),
@@ -165,7 +165,7 @@ fn the_semaphore_follows_its_model_and_conserves_permits() {
         let semaphore = Semaphore::new(total as usize);
         let (mut queue, mut held, mut granted) = (Queue::new(), Vec::new(), Vec::new());
         let mut free = total;
-        for _ in 0..1_000 {
+        for _ in 0..size(1_000) {
             let n = random.usize(..5);
             let at_once = queue.waiters.is_empty() && n as isize <= free.max(0);
             match random.u8(..24) {

@@ -1,7 +1,7 @@
 //! The behaviour of `Semaphore`.
 
 use crate::support::probe::Step;
-use crate::support::{Pending, now, panic_of, watchdog};
+use crate::support::{Pending, now, panic_of, size_or, watchdog};
 use latchwork::{Closed, Semaphore, TryAcquireError};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -160,7 +160,7 @@ fn going_past_the_limit_panics_and_changes_nothing() {
 #[test]
 fn two_releasers_reach_two_acquirers() {
     let _watchdog = watchdog();
-    for _ in 0..500 {
+    for _ in 0..size_or(500, 10) {
         let semaphore = Semaphore::new(0);
         thread::scope(|scope| {
             for _ in 0..2 {
@@ -180,7 +180,7 @@ fn a_storm_of_timeouts_neither_loses_nor_invents_a_permit() {
         for seed in 0..6 {
             scope.spawn(move || {
                 let mut random = fastrand::Rng::with_seed(seed);
-                for _ in 0..5_000 {
+                for _ in 0..size_or(5_000, 20) {
                     let n = random.usize(1..=3);
                     // One thread never gives up, so a lost wake-up hangs the test.
                     let patience = if seed == 0 {
@@ -234,7 +234,8 @@ fn inline_wakers_that_release_across_semaphores_and_queue_again_keep_the_stack_s
     let _watchdog = watchdog();
     static PAIR: [Semaphore; 2] = [const { Semaphore::new(0) }; 2];
     static SERVED: AtomicUsize = AtomicUsize::new(0);
-    for (own, other) in [(0, 1), (1, 0)].repeat(20_000) {
+    const EACH: usize = size_or(20_000, 50);
+    for (own, other) in [(0, 1), (1, 0)].repeat(EACH) {
         let Pending { future, probe } = Pending::new(PAIR[own].acquire(1));
         probe.on(Step::Wake, move || {
             now(future).unwrap().forget();
@@ -245,7 +246,7 @@ fn inline_wakers_that_release_across_semaphores_and_queue_again_keep_the_stack_s
     }
     let small = thread::Builder::new().stack_size(256 * 1024);
     small.spawn(|| PAIR[0].add_permits(1)).unwrap().join().unwrap();
-    assert_eq!(SERVED.load(Relaxed), 40_000);
+    assert_eq!(SERVED.load(Relaxed), 2 * EACH);
 }
 
 #[test]

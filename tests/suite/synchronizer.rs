@@ -1,7 +1,7 @@
 //! The behaviour of `Synchronizer`.
 
 use crate::support::probe::Probe;
-use crate::support::{Pending, fail, now, panic_of, poll, watchdog};
+use crate::support::{Pending, fail, now, panic_of, poll, size, size_or, watchdog};
 use latchwork::{Decision, Rules, Synchronizer};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -120,7 +120,7 @@ fn rules_that_answer_at_random_leak_no_grant_and_no_waker() {
     thread::scope(|scope| {
         for _ in 0..4 {
             scope.spawn(|| {
-                for _ in 0..500 {
+                for _ in 0..size_or(500, 3) {
                     let mut waits: Vec<_> = (0..10).map(|n| sync.acquire(n)).collect();
                     waits.retain_mut(|wait| poll(wait, &probe.waker()).is_pending());
                     sync.release(SIGNAL.into());
@@ -134,7 +134,7 @@ fn rules_that_answer_at_random_leak_no_grant_and_no_waker() {
 #[test]
 fn the_rules_are_asked_a_few_times_for_each_of_a_million_waiters() {
     let _watchdog = watchdog();
-    const WAITERS: usize = 1_000_000;
+    const WAITERS: usize = size(1_000_000);
     let (sync, probe) = (denying(), Probe::new());
     let mut waits: Vec<_> = (0..WAITERS).map(|n| sync.acquire(n)).collect();
     waits.iter_mut().for_each(|wait| assert!(poll(wait, &probe.waker()).is_pending()));

@@ -1,7 +1,7 @@
 //! The behaviour of `WaitGroup`.
 
 use crate::support::probe::Step;
-use crate::support::{Pending, assert_woken_in_order, fail, now, poll, watchdog};
+use crate::support::{Pending, assert_woken_in_order, fail, now, poll, size, size_or, watchdog};
 use futures::future::FusedFuture;
 use latchwork::WaitGroup;
 use std::pin::Pin;
@@ -46,9 +46,10 @@ fn a_woken_wait_is_still_ready_many_rounds_later() {
     let token = group.enter();
     let sleeper = Pending::new(group.wait());
     drop(token);
-    for round in 0..1_000 {
+    // Counted downwards, so that a few rounds still have several segments of waiters.
+    for round in 0..size_or(1_000, 4) {
         let token = group.enter();
-        let waiters: Vec<_> = (0..round % 50).map(|_| Pending::new(group.wait())).collect();
+        let waiters: Vec<_> = (0..49 - round % 50).map(|_| Pending::new(group.wait())).collect();
         drop(token);
         assert_woken_in_order(&waiters);
         waiters.into_iter().for_each(Pending::finish);
@@ -62,7 +63,7 @@ fn each_waker_may_run_a_whole_round() {
     let _watchdog = watchdog();
     let group = WaitGroup::new();
     let token = group.enter();
-    let waiters: Vec<_> = (0..20_000).map(|_| Pending::new(group.wait())).collect();
+    let waiters: Vec<_> = (0..size(20_000)).map(|_| Pending::new(group.wait())).collect();
     for waiter in &waiters {
         let group = group.clone();
         waiter.probe.on(Step::Wake, move || {
@@ -132,11 +133,12 @@ async fn tasks_that_panic_or_are_aborted_leave_the_group() {
 #[test]
 fn threads_that_enter_leave_and_wait_all_finish() {
     let _watchdog = watchdog();
+    const EACH: usize = size_or(5_000, 25);
     let (group, left) = (WaitGroup::new(), AtomicUsize::new(0));
     thread::scope(|scope| {
         for _ in 0..4 {
             scope.spawn(|| {
-                for _ in 0..5_000 {
+                for _ in 0..EACH {
                     let token = group.enter();
                     let mut wait = group.wait();
                     assert!(poll(&mut wait, Waker::noop()).is_pending());
@@ -147,5 +149,5 @@ fn threads_that_enter_leave_and_wait_all_finish() {
             });
         }
     });
-    assert_eq!((group.count(), left.into_inner()), (0, 20_000));
+    assert_eq!((group.count(), left.into_inner()), (0, 4 * EACH));
 }

@@ -1,6 +1,7 @@
 //! Makes a test that hangs fail.
 
 use std::io::Write;
+use std::process;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
@@ -30,7 +31,7 @@ impl Watchdog {
                 let message = format!("{} hangs\n", test.name().unwrap_or("a test"));
                 let _ = std::io::stderr().write_all(message.as_bytes());
                 // On Windows, `exit` waits for the loader's lock, which a hung thread can hold.
-                std::process::abort();
+                if cfg!(windows) { process::abort() } else { process::exit(1) }
             }
         });
         // Starting a thread takes that lock too, so this one starts before the test does.
