@@ -1,43 +1,70 @@
-//! A timer's interrupt handler counts a latch down, while embassy tasks wait. No `std`.
+//! A timer's interrupt handler counts a latch down and finishes a ticket, while embassy tasks wait
+//! for both. It needs an allocator, and no `std`. To run it on an emulated Cortex-M3:
+//!
+//! ```text
+//! rustup target add thumbv7m-none-eabi
+//! cargo run --release    # in this package's folder, with qemu-system-arm installed
+//! ```
+//!
+//! # In an interrupt handler
+//!
+//! The code that a handler interrupts cannot go on until it returns, so the handler must never
+//! wait for a lock.
+//!
+//! - It may count a `Latch` down, drop a `WaitGroup`'s token and finish a `Ticket`. None of these
+//!   takes a lock.
+//! - They run wakers, so the executor's wakers must be safe in a handler. Embassy's are.
+//! - They may allocate or free, so the allocator must be safe there too. This one masks interrupts
+//!   while it works. One with a spin lock would hang.
+//! - It must not use a `Phaser`, whose 64-bit word is behind a spin lock on this processor.
+//! - It must not change a count that has a `progress` stream, unless `event-listener` has its
+//!   `critical-section` feature.
 
 #![no_std]
 #![no_main]
 
+use core::cell::Cell;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use cortex_m::peripheral::{SYST, syst::SystClkSource};
 use cortex_m_rt::exception;
 use cortex_m_semihosting::{debug, hprintln};
+use critical_section::Mutex;
 use embassy_executor::Spawner;
 use embedded_alloc::LlffHeap;
-use latchwork::Latch;
+use latchwork::{FanIn, Latch, Ticket};
 // A panic prints its message, and ends the emulator with a status of 1.
 use panic_semihosting as _;
 
-/// It masks interrupts while it works, so a handler may use it.
 #[global_allocator]
 static HEAP: LlffHeap = LlffHeap::empty();
 
 const WORKERS: usize = 4;
 const WARM_UP_TICKS: u32 = 5;
+const READING_TICK: u32 = 8;
 
 static TICKS: AtomicU32 = AtomicU32::new(0);
 static STARTED: Latch = Latch::new(WORKERS);
 static WARMED_UP: Latch = Latch::new(WARM_UP_TICKS as usize);
-static DONE: Latch = Latch::new(WORKERS);
+/// The handler's ticket, until it finishes it.
+static READING: Mutex<Cell<Option<Ticket<u32>>>> = Mutex::new(Cell::new(None));
 
 #[exception]
 fn SysTick() {
     let tick = TICKS.fetch_add(1, Relaxed) + 1;
     let opened = WARMED_UP.count_down();
     assert_eq!(opened, tick == WARM_UP_TICKS);
+    if tick == READING_TICK {
+        let ticket = critical_section::with(|section| READING.borrow(section).take());
+        ticket.expect("it is stored before the timer starts").finish(Ok(tick));
+    }
 }
 
+/// Reports the tick at which its wait ended.
 #[embassy_executor::task(pool_size = WORKERS)]
-async fn worker() {
+async fn worker(ticket: Ticket<u32>) {
     STARTED.count_down();
     WARMED_UP.wait().await;
-    assert!(TICKS.load(Relaxed) >= WARM_UP_TICKS);
-    DONE.count_down();
+    ticket.finish(Ok(TICKS.load(Relaxed)));
 }
 
 fn start_ticking(mut timer: SYST) {
@@ -55,12 +82,21 @@ async fn main(spawner: Spawner) {
         embedded_alloc::init!(HEAP, 8 * 1024);
     }
 
+    let mut reports = FanIn::new();
+    let reading = reports.ticket();
+    critical_section::with(|section| READING.borrow(section).set(Some(reading)));
     for _ in 0..WORKERS {
-        spawner.spawn(worker().unwrap());
+        spawner.spawn(worker(reports.ticket()).expect("the pool has room"));
     }
+    // Once every worker is waiting, only the handler can wake them.
     STARTED.wait().await;
-    start_ticking(cortex_m::Peripherals::take().unwrap().SYST);
-    DONE.wait().await;
-    hprintln!("{} workers were woken by the interrupt", WORKERS);
+    start_ticking(cortex_m::Peripherals::take().expect("they are taken once").SYST);
+
+    // The results are in the order of their tickets.
+    let ticks = reports.all().await.expect("no ticket is dropped unfinished");
+    let (reading, woken) = (ticks[0], &ticks[1..]);
+    hprintln!("the workers woke at ticks {:?}, and the handler reported {}", woken, reading);
+    assert_eq!((reading, woken.len()), (READING_TICK, WORKERS));
+    assert!(woken.iter().all(|tick| *tick >= WARM_UP_TICKS), "a worker woke early");
     debug::exit(debug::EXIT_SUCCESS);
 }
