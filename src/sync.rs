@@ -4,7 +4,7 @@
 #[cfg(not(latchwork_loom))]
 mod chosen {
     pub(crate) use alloc::sync::Arc;
-    #[cfg(any(feature = "std", feature = "progress"))]
+    #[cfg(feature = "progress")]
     pub(crate) use atomic_waker::AtomicWaker;
     pub(crate) use core::sync::atomic;
     #[cfg(target_has_atomic = "64")]
