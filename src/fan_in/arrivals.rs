@@ -1,6 +1,6 @@
 //! The order in which tickets finished: a doubly linked list through their slots.
 
-use super::batches::{Batches, Entry};
+use super::batches::{Batch, Batches};
 use super::failure::Outcome;
 
 /// The results of one kind: successes or failures.
@@ -32,7 +32,7 @@ impl Arrivals {
     pub(super) fn append<T, E>(&mut self, batches: &mut Batches<Outcome<T, E>>, newest: usize) {
         let (mut next, mut oldest, mut len, mut failures) = (Some(newest), newest, 0, 0);
         while let Some(index) = next {
-            let (Entry { slots, unfinished }, offset) = batches.get_mut(index);
+            let (Batch { slots, unfinished }, offset) = batches.get_mut(index);
             // Neighbours in the list that share a batch cost one look-up.
             let (start, mut left) = (index - offset, *unfinished);
             while let Some(index) = next.filter(|index| left.contains(index.wrapping_sub(start))) {
@@ -70,7 +70,7 @@ impl Arrivals {
     ) -> Option<usize> {
         let kind = if succeeded { &mut self.successes } else { &mut self.failures };
         while kind.len > 0 {
-            let (Entry { slots, .. }, offset) = batches.get_mut(kind.cursor?);
+            let (Batch { slots, .. }, offset) = batches.get_mut(kind.cursor?);
             if slots.peek(offset).is_some_and(Outcome::is_value) == succeeded {
                 return kind.cursor;
             }

@@ -1,14 +1,13 @@
 //! The owner's batches, which find a ticket's slot from its index.
 
 use super::shared::{Link, Shared};
-use super::slots::{Header, Offsets, Receiver, Sender};
-use crate::latch::Latch;
+use super::slots::{Offsets, Receiver, Sender};
 use crate::shrink::smaller_capacity;
 use crate::sync::Arc;
 use alloc::vec::Vec;
 
 /// The owner's record of a batch.
-pub(super) struct Entry<V> {
+pub(super) struct Batch<V> {
     pub(super) slots: Receiver<V>,
     /// The tickets that have been issued and not collected.
     pub(super) unfinished: Offsets,
@@ -17,7 +16,7 @@ pub(super) struct Entry<V> {
 pub(super) struct Batches<V> {
     /// Each batch's first index, in order. Its entry is `None` once all its results have been taken
     /// out. Such gaps are removed when they are more than half.
-    entries: Vec<(usize, Option<Entry<V>>)>,
+    entries: Vec<(usize, Option<Batch<V>>)>,
     gaps: usize,
     /// The position of the first entry that is not a gap.
     first: usize,
@@ -46,8 +45,8 @@ impl<V> Batches<V> {
 
     #[inline(never)]
     fn add(&mut self, start: usize, wanted: usize, shared: &Arc<Shared>) {
-        let header = Header { start, shared: Arc::clone(shared), cancel: Latch::new(1) };
-        let entry = Entry { slots: Receiver::new(header, wanted), unfinished: Offsets::default() };
+        let slots = Receiver::new(start, wanted, Arc::clone(shared));
+        let entry = Batch { slots, unfinished: Offsets::default() };
         self.entries.push((start, Some(entry)));
     }
 
@@ -76,7 +75,7 @@ impl<V> Batches<V> {
 
     /// The batch and offset of such a ticket.
     #[inline]
-    pub(super) fn get_mut(&mut self, index: usize) -> (&mut Entry<V>, usize) {
+    pub(super) fn get_mut(&mut self, index: usize) -> (&mut Batch<V>, usize) {
         self.hint = self.position(index);
         let (start, entry) = &mut self.entries[self.hint];
         (entry.as_mut().expect("the ticket's batch is in use"), index - *start)
@@ -93,11 +92,11 @@ impl<V> Batches<V> {
     /// Takes out the result of a ticket that has been collected. Gives its links too.
     #[inline(always)]
     pub(super) fn take(&mut self, index: usize) -> (V, Option<usize>, usize) {
-        let (Entry { slots, .. }, offset) = self.get_mut(index);
+        let (Batch { slots, .. }, offset) = self.get_mut(index);
         let link = slots.link(offset);
         let (older, newer) = (link.older(), link.newer());
         let value = slots.take(offset).expect("the ticket has finished");
-        if slots.open().next().is_none() && slots.unissued() == 0 {
+        if slots.is_spent() {
             self.remove(self.hint);
         }
         (value, older, newer)
@@ -122,18 +121,18 @@ impl<V> Batches<V> {
     /// Takes out every result, in ticket order. Every ticket has been collected.
     pub(super) fn drain(&mut self, mut take: impl FnMut(usize, V)) {
         for (start, entry) in core::mem::replace(self, Self::new()).entries {
-            let Some(Entry { mut slots, .. }) = entry else { continue };
+            let Some(Batch { mut slots, .. }) = entry else { continue };
             for offset in slots.open() {
                 take(start + offset, slots.take(offset).expect("the ticket has finished"));
             }
         }
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = &Entry<V>> {
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Batch<V>> {
         self.entries.iter().filter_map(|(_, entry)| entry.as_ref())
     }
 
-    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Entry<V>> {
+    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Batch<V>> {
         self.entries.iter_mut().filter_map(|(_, entry)| entry.as_mut())
     }
 }

@@ -1,7 +1,7 @@
 //! The owner's side: issuing tickets, collecting those that have finished, and taking results out.
 
 use super::arrivals::Arrivals;
-use super::batches::{Batches, Entry};
+use super::batches::{Batch, Batches};
 use super::failure::{Failure, Outcome};
 use super::shared::{Goal, MAX_TICKETS, Shared};
 use super::slots::Sender;
@@ -87,7 +87,7 @@ impl<T, E> Owner<T, E> {
         let mut finished: Vec<_> = iter::successors(self.shared.peek_list(), older).collect();
         finished.sort_unstable();
         let mut finished = finished.into_iter().peekable();
-        let uncollected = self.batches.iter().flat_map(|Entry { slots, unfinished }| {
+        let uncollected = self.batches.iter().flat_map(|Batch { slots, unfinished }| {
             unfinished.map(|offset| slots.header().start + offset)
         });
         uncollected.filter(|index| finished.next_if_eq(index).is_none()).collect()
@@ -136,7 +136,7 @@ impl<T, E> Owner<T, E> {
 
     pub(super) fn cancel(&self, panics: &mut Panics) {
         self.shared.mark_cancelled();
-        for Entry { slots, unfinished } in self.batches.iter() {
+        for Batch { slots, unfinished } in self.batches.iter() {
             unfinished
                 .filter_map(|offset| slots.cancel(offset))
                 .for_each(|waker| panics.wake(waker));
@@ -150,14 +150,14 @@ impl<T, E> Owner<T, E> {
         // A wait that was forgotten, or `poll_next_finished`, may have left a waker.
         panics.catch(|| drop(self.shared.owner.take()));
         if mem::take(&mut self.len) > mem::take(&mut self.arrivals).len() {
-            for Entry { slots, unfinished } in self.batches.iter_mut() {
+            for Batch { slots, unfinished } in self.batches.iter_mut() {
                 (*unfinished).for_each(|offset| slots.close(offset));
             }
             if workers == Workers::Cancel {
                 self.cancel(&mut panics);
             }
         }
-        for Entry { slots, .. } in self.batches.iter_mut() {
+        for Batch { slots, .. } in self.batches.iter_mut() {
             slots.open().for_each(|offset| _ = panics.catch(|| drop(slots.take(offset))));
         }
         panics.resume();

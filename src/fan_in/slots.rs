@@ -28,11 +28,11 @@ use crate::sync::Arc;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicU8, AtomicUsize};
 use crate::unwind::Panics;
-use alloc::alloc::{Layout, alloc, handle_alloc_error};
-use alloc::boxed::Box;
-use core::mem::{ManuallyDrop, offset_of};
+use alloc::alloc::{Layout, alloc, dealloc, handle_alloc_error};
+use core::mem::ManuallyDrop;
 use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::ptr::{self, NonNull};
+use core::ptr::NonNull;
+use core::slice;
 use core::task::Waker;
 
 const WAKER: u8 = 1;
@@ -77,147 +77,108 @@ impl Iterator for Offsets {
     }
 }
 
-/// What the tickets of one batch have in common.
+/// The start of a batch's allocation. The slots follow it. The latch keeps the count off the cache
+/// line that is only read.
 #[repr(C)]
 pub(super) struct Header {
+    references: AtomicUsize,
     /// Opens at a cancel, for any number of [`Ticket::cancelled`](crate::Ticket::cancelled) waits.
     /// A latch keeps a few bytes for each waiter of its peak, so one for all would not shrink.
     pub(super) cancel: Latch,
     /// The index of the first ticket.
     pub(super) start: usize,
     pub(super) shared: Arc<Shared>,
+    len: usize,
 }
 
-struct Slot<V> {
+/// It drops neither its value nor its waker.
+struct TicketSlot<V> {
     state: AtomicU8,
+    /// How many slots come before it in its batch.
+    offset: u8,
     link: Link,
     waker: RawCell<Waker>,
     value: RawCell<V>,
 }
 
-/// One allocation, in which `S` is `[Slot<V>]`. It drops no value and no waker. The latch keeps the
-/// count off the cache line that is only read.
-#[repr(C)]
-struct Batch<S: ?Sized> {
-    references: AtomicUsize,
-    header: Header,
-    len: usize,
-    slots: S,
-}
-
-/// A batch without its slots, to which a pointer is one word.
-type Front<V> = Batch<[Slot<V>; 0]>;
-
-#[cfg(latchwork_loom)]
-impl<S: ?Sized> Drop for Batch<S> {
-    /// Has loom check that every use of the count happens before it is freed.
-    fn drop(&mut self) {
-        self.references.with_mut(|_| ());
-    }
-}
-
-/// Owns one of a batch's references.
-struct Reference<V>(NonNull<Front<V>>);
+/// Points to a slot, and owns one of its batch's references. It is one word, so that a ticket adds
+/// little to the size of its task.
+pub(super) struct SlotRef<V>(NonNull<TicketSlot<V>>);
 
 // SAFETY: by *Value* and *Waker*, each has one owner, and moves between threads whole. No `&self`
 // method touches a value.
-unsafe impl<V: Send> Send for Reference<V> {}
+unsafe impl<V: Send> Send for SlotRef<V> {}
 // SAFETY: as for `Send`.
-unsafe impl<V: Send> Sync for Reference<V> {}
+unsafe impl<V: Send> Sync for SlotRef<V> {}
 // No user's code runs while a slot is between two states.
-impl<V> UnwindSafe for Reference<V> {}
-impl<V> RefUnwindSafe for Reference<V> {}
-
-impl<V> Reference<V> {
-    /// Allocates a batch. Its count also has a reference for each slot, which the caller owns.
-    fn new(header: Header, len: usize) -> Self {
-        let size = offset_of!(Front<V>, slots)
-            + Layout::array::<Slot<V>>(len).expect("a batch fits").size();
-        let layout = Layout::from_size_align(size, align_of::<Front<V>>())
-            .expect("a batch fits")
-            .pad_to_align();
-        // SAFETY: the size is not zero, and the layout is that of a `repr(C)` batch of `len` slots.
-        // The slots are written last, since the padding of the front may overlap the first.
-        unsafe {
-            let front =
-                NonNull::new(alloc(layout)).unwrap_or_else(|| handle_alloc_error(layout)).cast();
-            front.write(Front { references: AtomicUsize::new(1 + len), header, len, slots: [] });
-            let slots = (&raw mut (*front.as_ptr()).slots).cast::<Slot<V>>();
-            for offset in 0..len {
-                let (waker, value) = (RawCell::empty(), RawCell::empty());
-                slots.add(offset).write(Slot {
-                    state: AtomicU8::new(0),
-                    link: Link::new(),
-                    waker,
-                    value,
-                });
-            }
-            Self(front)
-        }
-    }
-
-    #[inline]
-    fn as_ptr(&self) -> *mut Batch<[Slot<V>]> {
-        // SAFETY: *Counted*.
-        let len = unsafe { self.0.as_ref().len };
-        ptr::slice_from_raw_parts_mut(self.0.as_ptr().cast::<Slot<V>>(), len) as _
-    }
-
-    #[inline]
-    fn get(&self) -> &Batch<[Slot<V>]> {
-        // SAFETY: *Counted*.
-        unsafe { &*self.as_ptr() }
-    }
-
-    /// # Safety
-    ///
-    /// This is the last reference, and is not used again.
-    #[inline(never)]
-    unsafe fn free(&mut self) {
-        // SAFETY: the batch was allocated as a box of it would be, and nobody else can reach it.
-        drop(unsafe { Box::from_raw(self.as_ptr()) });
-    }
-}
-
-impl<V> Drop for Reference<V> {
-    #[inline]
-    fn drop(&mut self) {
-        // SAFETY: *Counted*. Only the count is borrowed, because another thread may free the batch
-        // as soon as the update has been made.
-        let references = unsafe { &(*self.0.as_ptr()).references };
-        // Both pair with this step of every other reference: their uses come before the freeing.
-        if references.load(Acquire) == 1 || references.fetch_sub(1, AcqRel) == 1 {
-            // SAFETY: this was the last reference.
-            unsafe { self.free() };
-        }
-    }
-}
-
-/// The parts of a slot that any thread may use.
-pub(super) struct SlotRef<V> {
-    batch: Reference<V>,
-    offset: usize,
-}
+impl<V> UnwindSafe for SlotRef<V> {}
+impl<V> RefUnwindSafe for SlotRef<V> {}
 
 impl<V> SlotRef<V> {
+    /// The layout of a batch of `len` slots, and the distance from its header to the first.
     #[inline]
-    fn get(&self) -> &Slot<V> {
-        &self.batch.get().slots[self.offset]
+    fn layout(len: usize) -> (Layout, usize) {
+        let slots = Layout::array::<TicketSlot<V>>(len);
+        slots.and_then(|slots| Layout::new::<Header>().extend(slots)).expect("a batch fits")
+    }
+
+    #[inline]
+    fn get(&self) -> &TicketSlot<V> {
+        // SAFETY: *Counted*.
+        unsafe { self.0.as_ref() }
+    }
+
+    #[inline]
+    fn header_ptr(&self) -> *mut Header {
+        let first = self.0.as_ptr().wrapping_sub(self.get().offset.into());
+        first.wrapping_byte_sub(Self::layout(0).1).cast()
     }
 
     #[inline]
     pub(super) fn header(&self) -> &Header {
-        &self.batch.get().header
+        // SAFETY: *Counted*, and the pointer came from the whole allocation.
+        unsafe { &*self.header_ptr() }
     }
 
     #[inline]
     pub(super) fn index(&self) -> usize {
-        self.header().start + self.offset
+        self.header().start + usize::from(self.get().offset)
     }
 
     #[inline]
     pub(super) fn link(&self) -> &Link {
         &self.get().link
+    }
+
+    /// # Safety
+    ///
+    /// The batch has no reference left.
+    #[inline(never)]
+    unsafe fn free(header: *mut Header) {
+        // SAFETY: nobody else can reach the batch, and this is the layout that it was given.
+        unsafe {
+            // Has loom check that every use of the count happens before this.
+            #[cfg(latchwork_loom)]
+            (*header).references.with_mut(|_| ());
+            let (layout, _) = Self::layout((*header).len);
+            header.drop_in_place();
+            dealloc(header.cast(), layout);
+        }
+    }
+}
+
+impl<V> Drop for SlotRef<V> {
+    #[inline]
+    fn drop(&mut self) {
+        let header = self.header_ptr();
+        // SAFETY: *Counted*. Only the count is borrowed, because another thread may free the batch
+        // as soon as the update has been made.
+        let references = unsafe { &(*header).references };
+        // Both pair with this step of every other reference: their uses come before the freeing.
+        if references.load(Acquire) == 1 || references.fetch_sub(1, AcqRel) == 1 {
+            // SAFETY: this was the last reference.
+            unsafe { Self::free(header) };
+        }
     }
 }
 
@@ -293,7 +254,8 @@ impl<V> Sender<V> {
 
 /// The owner's side of a batch. Dropping it leaks the values of the slots that are still open.
 pub(super) struct Receiver<V> {
-    batch: Reference<V>,
+    first: SlotRef<V>,
+    len: usize,
     /// How many slots have had their sender made. The rest's references are still here.
     issued: usize,
     /// The slots that have been issued, and whose value has been neither taken nor refused.
@@ -301,16 +263,36 @@ pub(super) struct Receiver<V> {
 }
 
 impl<V> Receiver<V> {
-    /// A batch of about `wanted` slots.
-    pub(super) fn new(header: Header, wanted: usize) -> Self {
-        let most = (MAX_BYTES / size_of::<Slot<V>>()).clamp(1, MAX_SLOTS);
-        let batch = Reference::new(header, wanted.max(MIN_SLOTS).min(most));
-        Self { batch, issued: 0, open: Offsets::default() }
+    /// A batch of about `wanted` slots, for the tickets from `start` on.
+    pub(super) fn new(start: usize, wanted: usize, shared: Arc<Shared>) -> Self {
+        let most = (MAX_BYTES / size_of::<TicketSlot<V>>()).clamp(1, MAX_SLOTS);
+        let len = wanted.max(MIN_SLOTS).min(most);
+        let (layout, distance) = SlotRef::<V>::layout(len);
+        // SAFETY: the size is not zero, and the layout has room for the header and for `len` slots.
+        let first = unsafe {
+            let batch = NonNull::new(alloc(layout)).unwrap_or_else(|| handle_alloc_error(layout));
+            let references = AtomicUsize::new(1 + len);
+            batch.cast().write(Header { references, cancel: Latch::new(1), start, shared, len });
+            let first = batch.add(distance).cast();
+            for offset in 0..len as u8 {
+                let (state, link) = (AtomicU8::new(0), Link::new());
+                let (waker, value) = (RawCell::empty(), RawCell::empty());
+                first.add(offset.into()).write(TicketSlot { state, offset, link, waker, value });
+            }
+            SlotRef(first)
+        };
+        Self { first, len, issued: 0, open: Offsets::default() }
+    }
+
+    #[inline]
+    fn slot(&self, offset: usize) -> &TicketSlot<V> {
+        // SAFETY: *Counted*, and the batch has `len` slots, of which `issued` is at most all.
+        &(unsafe { slice::from_raw_parts(self.first.0.as_ptr(), self.issued) })[offset]
     }
 
     #[inline]
     pub(super) fn header(&self) -> &Header {
-        &self.batch.get().header
+        self.first.header()
     }
 
     #[inline]
@@ -320,7 +302,7 @@ impl<V> Receiver<V> {
 
     #[inline]
     pub(super) fn link(&self, offset: usize) -> &Link {
-        &self.batch.get().slots[offset].link
+        &self.slot(offset).link
     }
 
     #[inline]
@@ -328,31 +310,33 @@ impl<V> Receiver<V> {
         self.issued
     }
 
+    /// Whether every slot has been issued, and none is open.
     #[inline]
-    pub(super) fn unissued(&self) -> usize {
-        self.batch.get().slots.len() - self.issued
+    pub(super) fn is_spent(&self) -> bool {
+        self.open.0 == 0 && self.issued == self.len
     }
 
     /// The sender of the next slot, if there is one.
     #[inline]
     pub(super) fn issue(&mut self) -> Option<Sender<V>> {
-        let offset = (self.unissued() > 0).then_some(self.issued)?;
+        let offset = (self.issued < self.len).then_some(self.issued)?;
         self.issued += 1;
         self.open.insert(offset);
-        Some(Sender(SlotRef { batch: Reference(self.batch.0), offset }))
+        // SAFETY: the slot is in the batch, and its reference has not been given out before.
+        Some(Sender(SlotRef(unsafe { self.first.0.add(offset) })))
     }
 
     /// Whether the slot has a value that is the receiver's.
     #[inline]
     fn is_ready(&self, offset: usize) -> bool {
         // Pairs with `send`.
-        self.open.contains(offset) && self.batch.get().slots[offset].state.load(Acquire) & FULL != 0
+        self.open.contains(offset) && self.slot(offset).state.load(Acquire) & FULL != 0
     }
 
     #[inline]
     pub(super) fn peek(&mut self, offset: usize) -> Option<&V> {
         // SAFETY: by *Value* it is ours, and only a `&mut self` method can take it.
-        self.is_ready(offset).then(|| unsafe { self.batch.get().slots[offset].value.get() })
+        self.is_ready(offset).then(|| unsafe { self.slot(offset).value.get() })
     }
 
     #[inline]
@@ -360,21 +344,21 @@ impl<V> Receiver<V> {
         self.is_ready(offset).then(|| {
             self.open.remove(offset);
             // SAFETY: by *Value* it is ours, and the slot is never open again.
-            unsafe { self.batch.get().slots[offset].value.read() }
+            unsafe { self.slot(offset).value.read() }
         })
     }
 
-    /// Refuses the value of an open slot, unless it has been sent: then it can still be taken.
+    /// Refuses an issued slot's value, unless it has been sent: then it can still be taken.
     pub(super) fn close(&mut self, offset: usize) {
-        if self.batch.get().slots[offset].state.fetch_or(CLOSED, Relaxed) & FULL == 0 {
+        if self.slot(offset).state.fetch_or(CLOSED, Relaxed) & FULL == 0 {
             self.open.remove(offset);
         }
     }
 
-    /// Marks the slot as cancelled, and gives the waker that must be woken for it.
+    /// Marks an issued slot as cancelled, and gives the waker that must be woken for it.
     #[inline]
     pub(super) fn cancel(&self, offset: usize) -> Option<Waker> {
-        let slot = &self.batch.get().slots[offset];
+        let slot = self.slot(offset);
         // Acquires the waker from `store_waker`. Releases the caller's work to `set_waker`.
         let before = slot.state.fetch_or(CANCELLED, AcqRel);
         // SAFETY: *Waker*.
@@ -385,9 +369,9 @@ impl<V> Receiver<V> {
 impl<V> Drop for Receiver<V> {
     #[inline]
     fn drop(&mut self) {
-        if self.unissued() > 0 {
+        if self.issued < self.len {
             // Never the last: the receiver's own reference goes after this.
-            self.batch.get().references.fetch_sub(self.unissued(), Relaxed);
+            self.header().references.fetch_sub(self.len - self.issued, Relaxed);
         }
     }
 }
