@@ -1,15 +1,17 @@
 //! What the owner shares with all its tickets: who has finished, and when to wake the owner.
 //!
 //! A ticket has *finished* once it has joined a lock-free list, newest first. The owner takes that
-//! list whole, and marks each ticket in it as *collected*. Its links are ticket indices, each stored
-//! in that ticket's slot, so finishing allocates nothing. Indices are never reused.
+//! list whole, and marks each ticket in it as *collected*. The links are ticket indices, stored in
+//! the tickets' slots, so finishing allocates nothing. Indices are never reused.
 //!
-//! A wait that cannot end sets a [`Goal`], stores its waker, and takes the list again. Only if that
-//! is empty is it pending. So each ticket that is not collected joins the list later, sees the goal,
-//! and counts towards it. The one that reaches the goal wakes the owner.
+//! A wait that cannot end stores its waker, sets a [`Goal`], and takes the list again. Only if that
+//! is empty is it pending. So each ticket that is not collected joins the list later, sees the
+//! goal, and counts towards it. The one that reaches the goal wakes the owner.
 //!
 //! A goal counts from the moment that it is set, and collected tickets do not count. So a thread
-//! that is suspended between joining and counting holds up no later goal.
+//! that is suspended between joining and counting holds up no later goal. If it had already looked
+//! for its mark, it may count towards one, and the owner is woken early. That is why the waker is
+//! stored first: whoever counts towards a goal can find it.
 
 use crate::cell::WakerCell;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -27,7 +29,7 @@ fn index_of(link: usize) -> Option<usize> {
 }
 
 /// The tickets that finished just before and just after this one. The ticket writes `older` until
-/// it is in the list. From then on only the owner writes, and setting `newer` marks it as collected.
+/// it is in the list. From then on only the owner writes. Setting `newer` marks it as collected.
 pub(super) struct Link {
     older: AtomicUsize,
     newer: AtomicUsize,
@@ -78,17 +80,20 @@ struct Countdown(AtomicUsize);
 impl Countdown {
     #[inline]
     fn set(&self, count: usize) {
-        // Releases the marks of the collected tickets to `count`.
+        // Releases the waker, and the marks of the collected tickets, to `count`.
+        #[cfg(not(latchwork_loom))]
         self.0.store(count, Release);
+        // loom lets a plain store fall between the read and the write of a racing update.
+        #[cfg(latchwork_loom)]
+        self.0.swap(count, Release);
     }
 
     /// Counts one ticket, and says whether that reached the goal.
     #[inline]
     fn count(&self, link: &Link) -> bool {
         let lower = |left: usize| left.checked_sub(1).filter(|_| link.newer() == NONE);
-        // The load pairs with `set`. The update passes each ticket's joining on to the last, and so
-        // to the owner that it wakes.
-        self.0.fetch_update(Release, Acquire, lower) == Ok(1)
+        // Both pair with `set`: the goal may be set again between the load and the update.
+        self.0.fetch_update(Acquire, Acquire, lower) == Ok(1)
     }
 }
 
@@ -149,13 +154,12 @@ impl Shared {
     /// Asks for `waker` to be woken at `goal`. That holds if the next `take_list` finds nothing.
     #[inline]
     pub(super) fn wake_at(&self, goal: Goal, waker: &Waker) {
-        let waker =
-            self.owner.take().filter(|old| old.will_wake(waker)).unwrap_or_else(|| waker.clone());
+        let kept = self.owner.take().filter(|old| old.will_wake(waker));
+        self.owner.put(kept.unwrap_or_else(|| waker.clone()));
         self.finished.set(goal.finished);
         self.succeeded.set(goal.succeeded);
         self.failed.set(goal.failed);
         self.ticket.store(goal.ticket.unwrap_or(NONE), Relaxed);
-        self.owner.put(waker);
     }
 
     /// The newest ticket in the list.

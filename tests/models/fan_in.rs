@@ -1,6 +1,7 @@
 use super::{Data, Task, model, model_within, race, second_poll, with};
 use crate::{Failure, FanIn, Reason, Ticket};
-use core::future::pending;
+use core::future::{pending, poll_fn};
+use core::task::Poll;
 use std::sync::Arc;
 use std::vec::Vec;
 
@@ -68,7 +69,7 @@ fn finishing_races_a_new_waker() {
 
 #[test]
 fn the_ticket_that_wakes_the_owner_shows_it_the_others() {
-    model(|| {
+    model_within(2, || {
         let (values, [a, b], live) = issue();
         let (mut task, a, b) = (Task::start(all(values)), succeed(a, &live), succeed(b, &live));
         let owner = move || {
@@ -159,5 +160,170 @@ fn starting_work_races_cancel() {
         let (owner, run) = race(owner, move || Task::start(ticket.run(pending())));
         run.finish();
         assert_eq!(owner.finish().unwrap_err().into_reason(), Reason::Abandoned);
+    });
+}
+
+/// The first ticket may be between reading the first wait's goal and counting towards it when the
+/// second wait sets the same goal.
+#[test]
+fn a_ticket_that_is_slow_to_count_costs_the_next_wait_no_wake_up() {
+    model(|| {
+        let (mut values, [slow, later], live) = issue();
+        let mut task = Task::start(async move {
+            let first = values.next_finished().await;
+            first.into_iter().chain(values.next_finished().await).count()
+        });
+        let (mut task, ()) = race(move || (task.poll(), task).1, succeed(slow, &live));
+        assert!(!task.run());
+        succeed(later, &live)();
+        assert_eq!(task.finish(), 2);
+    });
+}
+
+#[test]
+fn two_tickets_race_a_limit() {
+    for limit in [1, 2] {
+        model(move || {
+            let (mut values, [a, b], live) = issue();
+            let room = async move { values.pending_below(limit).await.map(|()| values.len()) };
+            let (a, b) = (succeed(a, &live), succeed(b, &live));
+            let (task, ()) = race(move || (Task::start(room), a()).0, b);
+            assert_eq!(task.finish(), Ok(2));
+        });
+    }
+}
+
+#[test]
+fn a_failure_races_a_limit_that_has_no_room() {
+    model(|| {
+        let (mut values, [_late, failing], _) = issue();
+        let room = async move { values.pending_below(1).await };
+        let (task, ()) = race(move || Task::start(room), move || drop(failing));
+        assert_eq!(task.finish().unwrap_err().index(), 1);
+    });
+}
+
+#[test]
+fn each_ticket_races_its_wait_in_order() {
+    model_within(2, || {
+        let (mut values, [a, b], live) = issue();
+        let both = async move {
+            let first = values.next_in_order().await.map(|result| result.is_ok());
+            (first, values.next_in_order().await.map(|result| result.is_ok()))
+        };
+        let (mut task, ()) = race(move || Task::start(both), succeed(a, &live));
+        assert!(!task.run());
+        let (task, ()) = race(move || (task.poll(), task).1, move || drop(b));
+        assert_eq!(task.finish(), (Some(true), Some(false)));
+    });
+}
+
+#[test]
+fn finishing_races_pending() {
+    model(|| {
+        let (values, [a, b], live) = issue();
+        succeed(a, &live)();
+        let owner = move || (values.pending().map(|(index, _)| index).collect::<Vec<_>>(), values);
+        let ((late, _), ()) = race(owner, succeed(b, &live));
+        assert!(late.is_empty() || late == [1]);
+    });
+}
+
+#[test]
+fn take_finished_does_not_use_up_the_wake_up_of_a_kept_waker() {
+    model(|| {
+        let (mut values, [a, _late], live) = issue();
+        let mut polled = false;
+        // The second poll takes the results behind the back of the first.
+        let mut task = Task::start(poll_fn(move |cx| {
+            if core::mem::replace(&mut polled, true) {
+                return Poll::Ready((values.take_finished(), core::mem::take(&mut values)));
+            }
+            assert!(values.poll_next_finished(cx).is_pending());
+            Poll::Pending
+        }));
+        let (task, ()) = race(move || (task.poll(), task).1, succeed(a, &live));
+        assert!(task.woken_at().is_some());
+    });
+}
+
+/// How the owner lets its workers know, or does not.
+#[derive(Clone, Copy, PartialEq)]
+enum Ending {
+    Cancel,
+    Detach,
+    Drop,
+}
+
+impl Ending {
+    const ALL: [Self; 3] = [Self::Cancel, Self::Detach, Self::Drop];
+
+    fn apply(self, values: Values) -> Option<Values> {
+        match self {
+            Self::Cancel => return Some(values).inspect(Values::cancel),
+            Self::Detach => values.detach(),
+            Self::Drop => drop(values),
+        }
+        None
+    }
+}
+
+/// Work that succeeds at its third poll, and leaves it to the model to poll it.
+fn third_poll(live: &Arc<()>) -> impl Future<Output = Result<Value, ()>> + use<> {
+    let counted = live.clone();
+    async move {
+        second_poll().await;
+        second_poll().await;
+        let value = Value { written: Data::default(), _counted: counted };
+        value.written.bump();
+        Ok(value)
+    }
+}
+
+/// The racing step is the worker's first poll, a change of waker, or the poll that finishes.
+#[test]
+fn each_ending_races_each_step_of_a_worker() {
+    for (ending, step) in Ending::ALL.into_iter().flat_map(|end| [(end, 1), (end, 2), (end, 3)]) {
+        model(move || {
+            let ((values, [ticket], live), before) = (issue(), Data::default());
+            let mut run = Task::new(ticket.run(third_poll(&live)));
+            (1..step).for_each(|_| assert!(!run.poll()));
+            let owner = with!(before => (before.bump(), ending.apply(values)).1);
+            let worker = move || {
+                let run = run.swap_waker();
+                assert!(step == 3 || run.output.is_none() || before.get() == 1);
+                run
+            };
+            let (values, mut run) = race(owner, worker);
+            if ending == Ending::Detach {
+                assert_eq!(run.woken_at(), None);
+                (step..3).for_each(|_| _ = run.poll());
+            }
+            run.finish();
+            if let Some(values) = values {
+                let outcome = Task::start(all(values)).finish();
+                assert!(step == 3 || outcome.unwrap_err().into_reason() == Reason::Abandoned);
+            }
+            assert_eq!(Arc::strong_count(&live), 1);
+        });
+    }
+}
+
+#[test]
+fn two_cancels_race_for_a_workers_waker() {
+    model(|| {
+        let (values, [ticket], _) = issue();
+        let (values, run) = (Arc::new(values), Task::start(ticket.run(pending())));
+        race(with!(values => values.cancel()), with!(values => values.cancel()));
+        run.finish();
+    });
+}
+
+#[test]
+fn waiting_for_a_cancel_races_it() {
+    model(|| {
+        let (values, [ticket], _) = issue();
+        let wait = async move { ticket.cancelled().await };
+        race(move || drop(values), move || Task::start(wait)).1.finish();
     });
 }

@@ -17,6 +17,7 @@ mod semaphore;
 pub(crate) mod stand_in;
 mod timer;
 mod wait_group;
+mod waker_cell;
 
 use core::pin::Pin;
 use core::sync::atomic::Ordering::{Acquire, Release};
@@ -143,10 +144,14 @@ struct Task<F: Future> {
 }
 
 impl<F: Future> Task<F> {
+    fn new(future: F) -> Self {
+        let (id, waker) = probe();
+        Self { future: Box::pin(future), id, waker, output: None }
+    }
+
     /// Polls `future` once.
     fn start(future: F) -> Self {
-        let (id, waker) = probe();
-        let mut task = Self { future: Box::pin(future), id, waker, output: None };
+        let mut task = Self::new(future);
         task.poll();
         task
     }
