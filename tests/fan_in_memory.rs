@@ -3,10 +3,10 @@
 mod support;
 
 use allocation_counter::measure;
-use latchwork::FanIn;
+use latchwork::{FanIn, Ticket};
 use std::future::{pending, ready};
 use std::task::Waker;
-use support::{now, poll, watchdog};
+use support::{now, poll, size_or, watchdog};
 
 /// Room for a few batches of slots, their latches and the owner's queues.
 const LITTLE: u64 = 32 * 1_024;
@@ -33,20 +33,43 @@ fn peak_of_serving(rounds: usize) -> u64 {
 #[test]
 fn ten_million_tickets_beside_one_that_never_finishes_leave_the_heap_flat() {
     let _watchdog = watchdog();
-    let (few, many) = (peak_of_serving(100), peak_of_serving(100_000));
+    let (few, many) = (peak_of_serving(size_or(100, 20)), peak_of_serving(size_or(100_000, 40)));
     assert!(many <= few && many < LITTLE, "{few} bytes, then {many}");
+}
+
+#[test]
+fn an_ordered_map_with_a_bound_leaves_the_heap_flat() {
+    let _watchdog = watchdog();
+    let heap = measure(|| {
+        let (mut fan_in, mut running) = (FanIn::<usize>::new(), Vec::new());
+        for index in 0..size_or(1_000_000, 1_000) {
+            if fan_in.len() == 64 {
+                running
+                    .drain(..)
+                    .rev()
+                    .for_each(|(ticket, index)| Ticket::finish(ticket, Ok(index)));
+                assert_eq!(now(fan_in.next_in_order()), Some(Ok(index - 64)));
+            }
+            running.push((fan_in.ticket(), index));
+        }
+    });
+    assert!(heap.bytes_max < LITTLE, "{} bytes", heap.bytes_max);
 }
 
 #[test]
 fn the_heap_shrinks_after_a_peak_of_pending_work() {
     let _watchdog = watchdog();
-    let drains: [fn(&mut FanIn<usize>); 3] = [
+    let drains: [fn(&mut FanIn<usize>); 4] = [
         |fan_in| drop(now(fan_in.next_finished())),
         |fan_in| match now(fan_in.all().or_cancel(ready(()))) {
             Ok(failure) => assert!(failure.is_err()),
             Err(_) => assert!(now(fan_in.at_least(1)).is_ok()),
         },
         |fan_in| drop(fan_in.take_finished()),
+        |fan_in| match now(fan_in.pending_below(2)) {
+            Ok(()) => assert!(now(fan_in.at_least(1)).is_ok()),
+            Err(failure) => assert!(failure.name().is_some()),
+        },
     ];
     for drain in drains {
         let (mut fan_in, mut late) = (FanIn::new(), None);

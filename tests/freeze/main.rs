@@ -15,6 +15,7 @@ mod barrier;
 // Waking a thread that sleeps on a condition variable takes a lock, which that thread may hold.
 #[cfg(all(feature = "std", target_os = "linux", not(latchwork_no_futex)))]
 mod blocked;
+mod fan_in;
 mod phaser;
 mod segments;
 mod waiters;

@@ -1,7 +1,7 @@
 //! What `FanIn`'s waits return and take out, when they wake the owner, and what tickets report.
 
 use crate::support::probe::{Probe, Step};
-use crate::support::{Pending, SHORT, fail, now, panic_of, poll, watchdog};
+use crate::support::{Pending, SHORT, fail, now, panic_of, poll, size, watchdog};
 use futures::future::FusedFuture;
 use latchwork::*;
 use std::cell::Cell;
@@ -10,6 +10,7 @@ use std::fmt::Debug;
 use std::future::{Ready, pending, poll_fn, ready};
 use std::marker::PhantomPinned;
 use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
 use std::task::Poll;
 use std::time::Duration;
 use std::{array, thread};
@@ -41,11 +42,16 @@ const _: () = {
     wait::<FanInAtLeast<'_, Bare, Bare>>();
     wait::<FanInSettled<'_, Bare, Bare>>();
     wait::<FanInNextFinished<'_, Bare, Bare>>();
+    wait::<FanInNextInOrder<'_, Bare, Bare>>();
+    wait::<FanInPendingBelow<'_, Bare, Bare>>();
     wait::<TicketCancelled<'_>>();
     wait::<TicketRun<Ready<Result<u8, u8>>, u8, u8>>();
     value::<FanIn<Bare, Bare>>();
     value::<Ticket<Bare, Bare>>();
     value::<FanInPending<'static>>();
+    value::<FanInStream<Bare, Bare>>();
+    value::<NoResult>();
+    error::<NoResult>();
     error::<Failure<String>>();
     error::<NoQuorum<Box<dyn Error + Send + Sync>>>();
 };
@@ -58,6 +64,7 @@ fn with_no_tickets_every_wait_is_ready() {
     assert_eq!(now(empty.at_least(0)), Ok(vec![]));
     assert_eq!(now(empty.at_least(usize::MAX)).unwrap_err().needed(), usize::MAX);
     assert_eq!((now(empty.settled()), now(empty.next_finished())), (vec![], None));
+    assert_eq!((now(empty.pending_below(1)), now(empty.next_in_order())), (Ok(()), None));
     assert!(empty.is_empty() && empty.take_finished().is_empty());
 }
 
@@ -165,6 +172,7 @@ fn under_unless_a_ready_wait_takes_nothing() {
     assert_eq!(now(numbers.at_least(1).unless(ready(()))), Err(Cancelled));
     assert_eq!(now(numbers.settled().unless(ready(()))), Err(Cancelled));
     assert_eq!(now(numbers.next_finished().unless(ready(()))), Err(Cancelled));
+    assert_eq!(now(numbers.next_in_order().unless(ready(()))), Err(Cancelled));
     assert_eq!(numbers.take_finished(), [Ok(7)]);
 }
 
@@ -270,15 +278,59 @@ fn one_of_a_thousand_fails_and_dropping_the_fan_in_stops_the_rest() {
     let _watchdog = watchdog();
     let (mut numbers, working) = (Numbers::new(), WaitGroup::new());
     let mut hang = || Pending::new(numbers.ticket().run(working.track(pending())));
-    let runs: Vec<_> = (0..999).map(|_| hang()).collect();
+    let runs: Vec<_> = (0..size(999)).map(|_| hang()).collect();
     let failing = numbers.ticket();
     let all = Pending::new(numbers.all());
     now(failing.run(ready(Err("down"))));
-    assert_eq!(all.finish().unwrap_err().index(), 999);
+    assert_eq!(all.finish().unwrap_err().index(), size(999));
     assert!(runs.iter().all(|run| run.probe.wakes() == 0));
     drop(numbers);
     runs.into_iter().for_each(Pending::finish);
     assert_eq!(working.count(), 0);
+}
+
+#[test]
+fn detached_work_runs_to_its_end_and_its_results_are_dropped() {
+    let _watchdog = watchdog();
+    let ((writes, [early, late]), gate) = (with_tickets::<_, (), 2>(), Latch::new(1));
+    let live = Arc::new(());
+    early.finish(Ok(live.clone()));
+    let mut late = Pending::new(Box::pin(late.run(async {
+        gate.wait().await;
+        Ok(live.clone())
+    })));
+    writes.detach();
+    assert_eq!(Arc::strong_count(&live), 1);
+    late.assert_asleep();
+    gate.count_down();
+    late.finish();
+    assert_eq!(Arc::strong_count(&live), 1);
+}
+
+#[test]
+fn detach_does_not_undo_a_cancel() {
+    let _watchdog = watchdog();
+    let (writes, [ticket]) = with_tickets::<(), (), 1>();
+    writes.cancel();
+    writes.detach();
+    assert!(ticket.is_cancelled());
+}
+
+#[test]
+fn results_that_need_alignment_or_no_room_come_out_whole() {
+    let _watchdog = watchdog();
+    #[derive(Debug, PartialEq)]
+    #[repr(align(512))]
+    struct Aligned(usize);
+    let (mut aligned, tickets) = with_tickets::<Aligned, (), 20>();
+    tickets.into_iter().for_each(|ticket| {
+        let index = ticket.index();
+        ticket.finish(Ok(Aligned(index)));
+    });
+    assert_eq!(now(aligned.all()), Ok((0..20).map(Aligned).collect()));
+    let (mut units, tickets) = with_tickets::<(), (), 200>();
+    tickets.into_iter().for_each(|ticket| ticket.finish(Ok(())));
+    assert_eq!(now(units.all()), Ok(vec![(); 200]));
 }
 
 #[test]
@@ -296,7 +348,7 @@ fn results_too_large_to_share_a_batch_still_come_in_order() {
 #[test]
 fn all_can_be_called_again_after_each_of_many_failures() {
     let _watchdog = watchdog();
-    const PAIRS: usize = 500_000;
+    const PAIRS: usize = size(500_000);
     let mut numbers = Numbers::new();
     for index in 0..PAIRS {
         numbers.ticket().finish(Ok(index));

@@ -1,12 +1,15 @@
 //! `FanIn` on every executor, and on all of them at once.
 
-use crate::support::{LONG, fail, watchdog};
+use crate::fan_in::with_tickets;
+use crate::support::probe::Probe;
+use crate::support::{LONG, fail, poll, size, size_or, watchdog};
 use futures::FutureExt;
 use futures::executor::block_on;
 use futures::future::BoxFuture;
-use latchwork::{FanIn, Latch, Reason};
-use std::future::pending;
+use latchwork::{FanIn, Latch, Reason, WaitGroup};
+use std::future::{pending, poll_fn};
 use std::sync::{Arc, LazyLock};
+use std::task::Poll;
 use std::thread;
 use tokio::runtime::{Builder, Runtime};
 
@@ -102,7 +105,7 @@ fn a_task_that_is_aborted_unpolled_or_shut_down_is_abandoned_by_name() {
 #[test]
 fn an_owner_that_keeps_giving_up_gets_each_result_once() {
     let _watchdog = watchdog();
-    const EACH: usize = 5_000;
+    const EACH: usize = size_or(5_000, 33);
     let (mut numbers, mut seen) = (FanIn::<usize>::new(), Vec::new());
     thread::scope(|scope| {
         for worker in 0..3 {
@@ -120,4 +123,43 @@ fn an_owner_that_keeps_giving_up_gets_each_result_once() {
     // The sort is stable, so each worker's results must have come in the order of finishing.
     seen.sort_by_key(|index| index / EACH);
     assert!(seen.into_iter().eq(0..3 * EACH));
+}
+
+#[test]
+fn a_limit_holds_on_every_executor() {
+    let _watchdog = watchdog();
+    const JOBS: usize = size(2_000);
+    let (mut numbers, running) = (FanIn::<usize, usize>::new(), WaitGroup::new());
+    for (index, (_, spawn)) in (0..JOBS).zip(EXECUTORS.into_iter().cycle()) {
+        numbers.pending_below(4).block().unwrap();
+        assert!(running.count() < 4);
+        spawn(numbers.ticket().run(running.track(async move { Ok(index) })).boxed());
+    }
+    assert!((0..JOBS).all(|index| numbers.next_in_order().block() == Some(Ok(index))));
+}
+
+#[test]
+fn each_result_and_waker_is_dropped_once_however_the_owner_leaves() {
+    let _watchdog = watchdog();
+    let leavings: [fn(FanIn<Arc<()>>); 3] = [drop, FanIn::detach, |work| work.cancel()];
+    for leave in leavings.into_iter().cycle().take(size_or(600, 3)) {
+        let ((work, tickets), live) = (with_tickets::<_, _, 30>(), Arc::new(()));
+        let (probes, start) = ([Probe::new(), Probe::new()], Latch::new(2));
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                start.count_down();
+                start.wait_blocking();
+                for ticket in tickets {
+                    let mut polls =
+                        (0..2).map(|_| Poll::Pending).chain([Poll::Ready(Ok(live.clone()))]);
+                    let mut run = ticket.run(poll_fn(|_| polls.next().unwrap()));
+                    probes.iter().cycle().find(|probe| poll(&mut run, &probe.waker()).is_ready());
+                }
+            });
+            start.count_down();
+            start.wait_blocking();
+            leave(work);
+        });
+        assert_eq!((Arc::strong_count(&live), probes.map(|probe| probe.held())), (1, [0, 0]));
+    }
 }

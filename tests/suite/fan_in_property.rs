@@ -1,11 +1,12 @@
 //! Seeded random histories of a `FanIn`, against a list of results in the order of arrival.
 
 use crate::support::probe::Probe;
-use crate::support::{poll, watchdog};
+use crate::support::{poll, size_or, watchdog};
 use fastrand::Rng;
-use futures::FutureExt;
+use futures::{FutureExt, StreamExt};
 use latchwork::{Failure, FanIn, Ticket};
 use std::collections::BTreeMap;
+use std::future::poll_fn;
 use std::sync::Arc;
 use std::task::Poll;
 
@@ -40,6 +41,9 @@ enum Call {
     AtLeast(usize),
     Settled,
     NextFinished,
+    PollNextFinished,
+    NextInOrder,
+    PendingBelow(usize),
     TakeFinished,
 }
 
@@ -68,10 +72,16 @@ impl Model {
         let mut sorted = self.arrived.clone();
         sorted.sort();
         match call {
-            Call::All if !bad.is_empty() => Some(vec![bad[0]]),
+            Call::All | Call::PendingBelow(_) if !bad.is_empty() => Some(vec![bad[0]]),
             Call::AtLeast(k) if good.len() >= k => Some(good[..k].to_vec()),
             Call::AtLeast(k) => (good.len() + self.unfinished.len() < k).then_some(bad),
-            Call::NextFinished if !self.arrived.is_empty() => Some(vec![self.arrived[0]]),
+            Call::NextFinished | Call::PollNextFinished if !self.arrived.is_empty() => {
+                Some(vec![self.arrived[0]])
+            }
+            Call::NextInOrder if !self.arrived.is_empty() => {
+                self.unfinished.range(..sorted[0].0).next().is_none().then(|| vec![sorted[0]])
+            }
+            Call::PendingBelow(limit) => (self.unfinished.len() < limit).then(Vec::new),
             Call::TakeFinished => Some(sorted),
             _ => self.unfinished.is_empty().then_some(sorted),
         }
@@ -88,6 +98,11 @@ fn start(fan_in: &mut FanIn<Value, Value>, call: Call) -> impl Future<Output = V
             },
             Call::Settled => fan_in.settled().map(seen).await,
             Call::NextFinished => fan_in.next_finished().map(seen).await,
+            Call::PollNextFinished => poll_fn(|cx| fan_in.poll_next_finished(cx)).map(seen).await,
+            Call::NextInOrder => fan_in.next_in_order().map(seen).await,
+            Call::PendingBelow(limit) => {
+                Vec::from_iter(fan_in.pending_below(limit).await.err().map(failed))
+            }
             Call::TakeFinished => seen(fan_in.take_finished()),
         }
     })
@@ -96,8 +111,10 @@ fn start(fan_in: &mut FanIn<Value, Value>, call: Call) -> impl Future<Output = V
 /// Makes one call, finishes tickets while it waits, and either sees it through or gives it up.
 fn check_call(fan_in: &mut FanIn<Value, Value>, model: &mut Model, random: &mut Rng, failures: u8) {
     let quorum = Call::AtLeast(random.usize(..fan_in.len() + 2));
-    let calls = [Call::All, quorum, Call::Settled, Call::NextFinished, Call::TakeFinished];
-    let (call, probe) = (random.choice(calls).unwrap(), Probe::new());
+    let limit = Call::PendingBelow(random.usize(1..model.unfinished.len() + 2));
+    let many = [Call::All, quorum, Call::Settled, Call::TakeFinished];
+    let one = [Call::NextFinished, Call::PollNextFinished, Call::NextInOrder, limit];
+    let (call, probe) = (random.choice([many, one, one].concat()).unwrap(), Probe::new());
     let mut wait = start(fan_in, call);
     let mut polled = poll(&mut wait, &probe.waker());
     for _ in 0..random.usize(..60) {
@@ -114,19 +131,44 @@ fn check_call(fan_in: &mut FanIn<Value, Value>, model: &mut Model, random: &mut 
     assert_eq!(polled, answer.clone().map_or(Poll::Pending, Poll::Ready), "{call:?}");
     model.arrived.retain(|result| !answer.iter().flatten().any(|taken| taken == result));
     drop(wait);
-    assert_eq!(probe.held(), 0);
+    let keeps_waker = matches!(call, Call::PollNextFinished) && answer.is_none();
+    assert_eq!(probe.held(), isize::from(keeps_waker));
+}
+
+/// Gives the `FanIn` up in one of the three ways, and finishes the tickets that are left.
+fn check_ending(fan_in: FanIn<Value, Value>, mut model: Model, random: &mut Rng, failures: u8) {
+    let detaches = random.u8(..3) == 0;
+    if detaches {
+        fan_in.detach();
+    } else if random.bool() {
+        drop(fan_in);
+    } else {
+        let mut stream = fan_in.into_stream();
+        for _ in 0..random.usize(..30) {
+            let expected = model.answer(Call::NextFinished);
+            assert_eq!(stream.next().now_or_never().map(seen), expected);
+            model.arrived.drain(..expected.map_or(0, |taken| taken.len()));
+            model.finish_one(random, failures);
+        }
+    }
+    assert!(model.unfinished.values().all(|ticket| ticket.is_cancelled() != detaches));
+    while !model.unfinished.is_empty() {
+        model.finish_one(random, failures);
+        assert_eq!(Arc::strong_count(&model.live), 1);
+    }
+    assert_eq!(Arc::strong_count(&model.live), 1);
 }
 
 #[test]
 fn a_fan_in_agrees_with_a_list_of_arrivals() {
     let _watchdog = watchdog();
-    for seed in 0..150 {
+    for seed in 0..size_or(300, 3) as u64 {
         println!("the history of seed {seed}");
         let (random, mut fan_in, mut model) =
             (&mut Rng::with_seed(seed), FanIn::new(), Model::default());
         let (failures, burst) = ([0, 5, 50][seed as usize % 3], random.usize(3..100));
         let mut indices = 0..;
-        for _ in 0..60 {
+        for _ in 0..size_or(90, 30) {
             match random.u8(..4) {
                 0 => {
                     for index in indices.by_ref().take(random.usize(..burst)) {
@@ -134,6 +176,7 @@ fn a_fan_in_agrees_with_a_list_of_arrivals() {
                             Some(name) => fan_in.named_ticket(name),
                             None => fan_in.ticket(),
                         };
+                        assert_eq!(ticket.index(), index);
                         model.unfinished.insert(index, ticket);
                     }
                 }
@@ -147,11 +190,6 @@ fn a_fan_in_agrees_with_a_list_of_arrivals() {
             assert_eq!(fan_in.len(), model.unfinished.len() + model.arrived.len());
             assert_eq!(Arc::strong_count(&model.live), 1 + model.arrived.len());
         }
-        drop(fan_in);
-        while !model.unfinished.is_empty() {
-            model.finish_one(random, failures);
-            assert_eq!(Arc::strong_count(&model.live), 1);
-        }
-        assert_eq!(Arc::strong_count(&model.live), 1);
+        check_ending(fan_in, model, random, failures);
     }
 }
