@@ -1,20 +1,21 @@
-//! Counts the lines and bytes of the files in a folder, with a tokio task for each.
+//! Counts the lines and bytes of the files in a folder, 64 files at a time.
 //!
 //! `cargo run --release --example fan_out -- [--all] [FOLDER]`
 //!
-//! Each task returns its count through a `FanIn`, and a semaphore limits the open files. A file
-//! that cannot be read is named, the rest are still counted, and the exit code is 1. Without
-//! `--all` it skips `.git` and what git ignores. Symbolic links inside the folder are not followed.
+//! Each file is read by a task, which returns its count through a `FanIn`. The walk waits for room
+//! before each one, so memory does not grow with the folder. A file that cannot be read is named,
+//! the rest are still counted, and the exit code is 1. Without `--all` it skips `.git` and what git
+//! ignores. Symbolic links inside the folder are not followed.
 
 use ignore::{Walk, WalkBuilder};
-use indicatif::ProgressBar;
-use latchwork::{FanIn, Semaphore};
-use std::io;
-use std::path::{Path, PathBuf};
+use indicatif::{ProgressBar, ProgressStyle};
+use latchwork::{Failure, FanIn};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
+use std::path::Path;
 use std::process::ExitCode;
-use tokio::io::AsyncReadExt;
 
-static OPEN_FILES: Semaphore = Semaphore::new(32);
+const AT_A_TIME: usize = 64;
 
 #[derive(Default)]
 struct Count {
@@ -22,15 +23,73 @@ struct Count {
     bytes: u64,
 }
 
-async fn count(path: PathBuf) -> io::Result<Count> {
-    let _permit = OPEN_FILES.acquire(1).await.expect("nobody closes it");
-    let mut file = tokio::fs::File::open(path).await?;
-    let (mut count, mut buffer) = (Count::default(), vec![0; 64 * 1024]);
-    while let read @ 1.. = file.read(&mut buffer).await? {
-        count.lines += buffer[..read].iter().filter(|byte| **byte == b'\n').count();
+/// This blocks. `tokio::fs` would make a blocking task of each call, and this is one for them all.
+fn count(path: &Path) -> io::Result<Count> {
+    let (mut file, mut count) = (BufReader::new(File::open(path)?), Count::default());
+    while let chunk @ [_, ..] = file.fill_buf()? {
+        let read = chunk.len();
+        count.lines += chunk.iter().filter(|byte| **byte == b'\n').count();
         count.bytes += read as u64;
+        file.consume(read);
     }
     Ok(count)
+}
+
+struct Tally {
+    files: usize,
+    total: Count,
+    unreadable: usize,
+    progress: ProgressBar,
+}
+
+impl Tally {
+    fn add(&mut self, result: Result<Count, Failure<io::Error>>) {
+        match result {
+            Ok(count) => {
+                self.files += 1;
+                self.total.lines += count.lines;
+                self.total.bytes += count.bytes;
+            }
+            // A task that panicked comes here too.
+            Err(failure) => {
+                let path = failure.name().expect("every ticket has a name");
+                self.complain(&format!("cannot read {path}: {}", failure.reason()));
+            }
+        }
+        self.progress.inc(1);
+    }
+
+    fn complain(&mut self, message: &str) {
+        self.progress.suspend(|| eprintln!("fan_out: {message}"));
+        self.unreadable += 1;
+    }
+}
+
+async fn count_all(entries: Walk) -> Tally {
+    let style = ProgressStyle::with_template("{spinner} {pos} files").expect("it is well formed");
+    let progress = ProgressBar::new_spinner().with_style(style);
+    let mut tally = Tally { files: 0, total: Count::default(), unreadable: 0, progress };
+    let mut counts = FanIn::new();
+    for entry in entries {
+        match entry {
+            Ok(entry) if entry.file_type().is_some_and(|kind| kind.is_file()) => {
+                // To stop at the first failure, this would be `pending_below(AT_A_TIME).await?`.
+                while let Err(failure) = counts.pending_below(AT_A_TIME).await {
+                    tally.add(Err(failure));
+                }
+                counts.take_finished().into_iter().for_each(|result| tally.add(result));
+                let ticket = counts.named_ticket(entry.path().display().to_string());
+                tokio::task::spawn_blocking(move || ticket.finish(count(entry.path())));
+            }
+            Ok(_) => {}
+            Err(error) => tally.complain(&error.to_string()),
+        }
+    }
+    while let Some(result) = counts.next_finished().await {
+        tally.add(result);
+    }
+    tally.progress.finish_and_clear();
+    tally
 }
 
 fn walk(folder: &Path, all: bool) -> io::Result<Walk> {
@@ -62,41 +121,7 @@ async fn main() -> ExitCode {
         }
     };
 
-    let (mut counts, mut unreadable) = (FanIn::new(), 0);
-    for entry in entries {
-        match entry {
-            Ok(entry) if entry.file_type().is_some_and(|kind| kind.is_file()) => {
-                let ticket = counts.named_ticket(entry.path().display().to_string());
-                tokio::spawn(ticket.run(count(entry.into_path())));
-            }
-            Ok(_) => {}
-            Err(error) => {
-                eprintln!("fan_out: {error}");
-                unreadable += 1;
-            }
-        }
-    }
-
-    let bar = ProgressBar::new(counts.len() as u64);
-    let (mut files, mut total) = (0, Count::default());
-    while let Some(result) = counts.next_finished().await {
-        match result {
-            Ok(count) => {
-                files += 1;
-                total.lines += count.lines;
-                total.bytes += count.bytes;
-            }
-            // A task that panicked comes here too.
-            Err(failure) => {
-                let path = failure.name().expect("every ticket has a name");
-                bar.suspend(|| eprintln!("fan_out: cannot read {path}: {}", failure.reason()));
-                unreadable += 1;
-            }
-        }
-        bar.inc(1);
-    }
-    bar.finish_and_clear();
-
+    let Tally { files, total, unreadable, .. } = count_all(entries).await;
     println!("{files} files, {} lines, {} bytes", total.lines, total.bytes);
     if unreadable > 0 {
         eprintln!("fan_out: {unreadable} could not be read");

@@ -1,12 +1,12 @@
-//! Reads from three replicas over loopback, and goes on as soon as two have answered. The one that
-//! is late is named and stopped.
+//! Writes to three replicas over loopback and reads from them, going on as soon as two have
+//! answered. A late write goes on to its end. A late read is named and stopped.
 //!
 //! `cargo run --example quorum -- [STATE STATE STATE]`
 //!
-//! Each state is `up`, `slow` or `dead`, and the default is `up up slow`. `quorum_read` is the part
-//! to paste. The rest plays the replicas.
+//! Each state is `up`, `slow` or `dead`, and the default is `up up slow`. `quorum_write` and
+//! `quorum_read` are the parts to paste. The rest plays the replicas.
 
-use latchwork::{FanIn, WaitGroup};
+use latchwork::{FanIn, Latch, WaitGroup};
 use std::error::Error;
 use std::io;
 use std::net::SocketAddr;
@@ -17,12 +17,39 @@ use tokio::net::{TcpListener, TcpStream};
 
 const LIMIT: Duration = Duration::from_secs(2);
 
+const READ: u8 = 0;
+const WRITE: u8 = 1;
+
+type Replica = (&'static str, SocketAddr);
+
+async fn write_version(address: SocketAddr, version: u64) -> io::Result<()> {
+    let mut socket = TcpStream::connect(address).await?;
+    socket.write_u8(WRITE).await?;
+    socket.read_u8().await?; // the replica is ready
+    socket.write_u64(version).await?;
+    socket.read_u8().await.map(drop) // it has stored the version
+}
+
 async fn read_version(address: SocketAddr) -> io::Result<u64> {
-    TcpStream::connect(address).await?.read_u64().await
+    let mut socket = TcpStream::connect(address).await?;
+    socket.write_u8(READ).await?;
+    socket.read_u64().await
+}
+
+/// Returns once a majority of `replicas` has stored `version`.
+async fn quorum_write(replicas: &[Replica], version: u64) -> Result<(), Box<dyn Error>> {
+    let mut replies = FanIn::new();
+    for &(name, address) in replicas {
+        tokio::spawn(replies.named_ticket(name).run(write_version(address, version)));
+    }
+    replies.at_least(replicas.len() / 2 + 1).timeout(LIMIT).await??;
+    // Dropping `replies` would stop the late writes, and leave their replicas behind.
+    replies.detach();
+    Ok(())
 }
 
 /// The newest version that a majority of `replicas` knows of.
-async fn quorum_read(replicas: &[(&'static str, SocketAddr)]) -> Result<u64, Box<dyn Error>> {
+async fn quorum_read(replicas: &[Replica]) -> Result<u64, Box<dyn Error>> {
     let mut replies = FanIn::new();
     for &(name, address) in replicas {
         tokio::spawn(replies.named_ticket(name).run(read_version(address)));
@@ -41,23 +68,45 @@ async fn quorum_read(replicas: &[(&'static str, SocketAddr)]) -> Result<u64, Box
 #[derive(Clone, Copy)]
 enum State {
     Up,
-    /// It never gets round to answering.
+    /// It takes the write only once the client has gone on, and never answers the read.
     Slow,
     /// It closes the connection without an answer.
     Dead,
 }
 
+/// Opens when the client's write has returned.
+static WRITE_RETURNED: Latch = Latch::new(1);
+
+/// Serves one write, and then one read.
 async fn play_replica(name: &str, state: State, listener: TcpListener) -> io::Result<()> {
-    let (mut socket, _) = listener.accept().await?;
-    match state {
-        State::Up => socket.write_u64(7).await?,
-        State::Slow => {
-            socket.read_to_end(&mut Vec::new()).await?;
-            println!("{name}: the reader hung up");
+    let mut stored = 0;
+    for _ in 0..2 {
+        let (mut socket, _) = listener.accept().await?;
+        match (state, socket.read_u8().await?) {
+            (State::Dead, _) => {}
+            (_, WRITE) => {
+                if let State::Slow = state {
+                    WRITE_RETURNED.wait().await;
+                }
+                // This fails if the writer has hung up.
+                let Ok(version) = receive(&mut socket).await else { continue };
+                println!("{name}: stored version {version}");
+                stored = version;
+            }
+            (State::Up, _) => socket.write_u64(stored).await?,
+            (State::Slow, _) => {
+                socket.read_to_end(&mut Vec::new()).await?;
+                println!("{name}: the reader hung up");
+            }
         }
-        State::Dead => {}
     }
     Ok(())
+}
+
+async fn receive(socket: &mut TcpStream) -> io::Result<u64> {
+    socket.write_u8(0).await?;
+    let version = socket.read_u64().await?;
+    socket.write_u8(0).await.map(|()| version)
 }
 
 fn states() -> Option<[State; 3]> {
@@ -74,7 +123,7 @@ fn states() -> Option<[State; 3]> {
     }
 }
 
-// On one thread, every read has connected by the time that two have been answered.
+// On one thread, every request has been sent by the time that two have been answered.
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> io::Result<ExitCode> {
     let Some(states) = states() else {
@@ -88,15 +137,18 @@ async fn main() -> io::Result<ExitCode> {
         tokio::spawn(serving.track(play_replica(name, state, listener)));
     }
 
-    let version = quorum_read(&replicas).await;
+    let written = quorum_write(&replicas, 7).await;
+    match &written {
+        Ok(()) => println!("wrote version 7"),
+        Err(error) => eprintln!("quorum: cannot write: {error}"),
+    }
+    WRITE_RETURNED.count_down();
+    let read = quorum_read(&replicas).await;
     // A slow replica ends only when its reader has been stopped.
     serving.wait().timeout(LIMIT).await?;
-    match version {
+    match &read {
         Ok(version) => println!("read version {version}"),
-        Err(error) => {
-            eprintln!("quorum: {error}");
-            return Ok(ExitCode::FAILURE);
-        }
+        Err(error) => eprintln!("quorum: cannot read: {error}"),
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(if written.is_ok() && read.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
