@@ -2,7 +2,7 @@
 
 #[path = "workloads/peers.rs"]
 mod peers;
-#[allow(dead_code, unused_imports, reason = "targets and roles are for `compare`")]
+#[allow(dead_code, unused_imports, reason = "roles are for `compare`")]
 mod workloads;
 
 use criterion::{Criterion, SamplingMode, Throughput};

@@ -1,14 +1,14 @@
-//! Draws the ratios as bars on a logarithmic axis, each with a mark at its target.
+//! Draws the ratios as bars on a logarithmic axis.
 
 use crate::Outcome;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use std::error::Error;
 
-const MET: RGBColor = RGBColor(0x2a, 0x78, 0xb5);
-const MISSED: RGBColor = RGBColor(0xe0, 0x8a, 0x2e);
+const FASTER: RGBColor = RGBColor(0x2a, 0x78, 0xb5);
+const SLOWER: RGBColor = RGBColor(0xe0, 0x8a, 0x2e);
 const ROW_HEIGHT: i32 = 24;
-const TOP: i32 = 64;
+const TOP: i32 = 40;
 /// Where a ratio of 1 lies, and how far each doubling moves from there.
 const LEVEL: i32 = 450;
 const DOUBLING: f64 = 70.0;
@@ -18,9 +18,7 @@ fn x(ratio: f64) -> i32 {
 }
 
 pub fn draw(path: &str, outcomes: &[Outcome]) -> Result<(), Box<dyn Error>> {
-    let rows: Vec<_> =
-        outcomes.iter().filter_map(|outcome| Some((outcome, outcome.row.target?))).collect();
-    let bottom = TOP + ROW_HEIGHT * rows.len() as i32;
+    let bottom = TOP + ROW_HEIGHT * outcomes.len() as i32;
     let area = SVGBackend::new(path, (820, bottom as u32 + 32)).into_drawing_area();
     let text = |words: &str, anchor, at| {
         let style = TextStyle::from(("sans-serif", 16)).pos(Pos::new(anchor, VPos::Center));
@@ -32,25 +30,16 @@ pub fn draw(path: &str, outcomes: &[Outcome]) -> Result<(), Box<dyn Error>> {
         HPos::Center,
         (410, 18),
     )?;
-    text(
-        "A black mark is the target. Blue bars meet it, orange bars do not.",
-        HPos::Center,
-        (410, 40),
-    )?;
     for tick in [0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0] {
         area.draw(&PathElement::new([(x(tick), TOP), (x(tick), bottom)], BLACK.mix(0.15)))?;
         text(&format!("{tick}×"), HPos::Center, (x(tick), bottom + 14))?;
     }
-    for (index, (outcome, target)) in rows.into_iter().enumerate() {
+    for (index, outcome) in outcomes.iter().enumerate() {
         let (y, ratio) = (TOP + ROW_HEIGHT * index as i32 + ROW_HEIGHT / 2, outcome.ratio());
-        let colour = if ratio >= target { MET } else { MISSED };
+        let colour = if ratio >= 1.0 { FASTER } else { SLOWER };
         area.draw(&Rectangle::new(
             [(LEVEL.min(x(ratio)), y - 7), (LEVEL.max(x(ratio)), y + 7)],
             colour.filled(),
-        ))?;
-        area.draw(&Rectangle::new(
-            [(x(target) - 1, y - 10), (x(target) + 1, y + 10)],
-            BLACK.filled(),
         ))?;
         text(&outcome.row.name, HPos::Left, (12, y))?;
         text(&format!("{ratio:.2}×"), HPos::Right, (808, y))?;

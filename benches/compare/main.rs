@@ -1,6 +1,6 @@
 //! Runs every row beside its peers and prints medians and ratios, as Markdown.
 //!
-//! `cargo bench --bench compare -- [part of a row's name ...] [--chart=FILE.svg]`
+//! `cargo bench -p latchwork-benches --bench compare -- [part of a name ...] [--chart=FILE.svg]`
 
 mod chart;
 mod foreign;
@@ -96,13 +96,8 @@ impl Outcome {
             .zip(&self.samples[0])
             .map(|(peer, ours)| peer / ours)
             .collect();
-        let target = match self.row.target {
-            None => "none".to_owned(),
-            Some(target) if self.ratio() >= target => format!("{target}"),
-            Some(target) => format!("{target}, **missed**"),
-        };
         println!(
-            "| {} | {} | {} | **{:.2}** | {:.2}–{:.2} | {target} | {} |",
+            "| {} | {} | {} | **{:.2}** | {:.2}–{:.2} | {} |",
             self.row.name,
             time(self.median(0)),
             entry(best),
@@ -162,8 +157,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     foreign::enter(&mut rows);
 
     print_processor();
-    println!("| Workload | latchwork | Best peer | Ratio | Middle half | Target | Others |");
-    println!("|---|--:|---|--:|---|---|---|");
+    println!("| Workload | latchwork | Best peer | Ratio | Middle half | Others |");
+    println!("|---|--:|---|--:|---|---|");
     let outcomes: Vec<_> = rows.into_iter().map(Outcome::measure).inspect(Outcome::print).collect();
     print_growth(&outcomes);
     if wanted(latency::NAME) {

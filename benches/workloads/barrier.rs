@@ -38,7 +38,7 @@ fn task_row(parties: usize) -> Row {
     // `saa` takes no more than `MAX_TASKS` parties.
     let able = |entrant: &Entrant| entrant.name != "saa" || parties <= saa::Barrier::MAX_TASKS;
     let entrants: Vec<_> = entrants.into_iter().filter(able).collect();
-    Row::new(&format!("barrier: {parties} tokio tasks"), 1.1, parties, entrants)
+    Row::new(&format!("barrier: {parties} tokio tasks"), parties, entrants)
 }
 
 /// Every party is registered before the first task starts.
@@ -66,7 +66,7 @@ fn phaser_row(parties: usize) -> Row {
             phaser.register_one().unwrap()
         }),
     ];
-    Row::new(&format!("phaser: {parties} tokio tasks"), 1.2, parties, entrants)
+    Row::new(&format!("phaser: {parties} tokio tasks"), parties, entrants)
 }
 
 fn two_threads<B: Sync + 'static>(
@@ -93,6 +93,6 @@ pub fn rows() -> Vec<Row> {
         two_threads("saa", saa::Barrier::with_count, |b| _ = b.wait_sync()),
         two_threads("std", std::sync::Barrier::new, |b| _ = b.wait()),
     ];
-    let threads = Row::new(BARRIER, 1.0, 1, threads);
+    let threads = Row::new(BARRIER, 1, threads);
     vec![task_row(2), task_row(64), threads, phaser_row(2), phaser_row(64)]
 }

@@ -178,7 +178,7 @@ fn spawned<const YIELDS: bool>(name: &str, tasks: usize) -> Row {
         collecting("latchwork, handles kept", tasks, with_fan_in_and_handles::<YIELDS>),
         collecting("bare latch", tasks, with_bare_latch::<YIELDS>).for_reference(),
     ];
-    Row::new(name, 1.1, tasks, entrants)
+    Row::new(name, tasks, entrants)
 }
 
 fn limited(name: &str, jobs: usize) -> Row {
@@ -186,7 +186,7 @@ fn limited(name: &str, jobs: usize) -> Row {
         collecting("latchwork", jobs, limited_fan_in),
         collecting("JoinSet", jobs, with_join_set::<true, LIMIT>),
     ];
-    Row::new(name, 1.1, jobs, entrants)
+    Row::new(name, jobs, entrants)
 }
 
 fn ordered(name: &str, jobs: usize) -> Row {
@@ -195,7 +195,7 @@ fn ordered(name: &str, jobs: usize) -> Row {
         collecting("JoinQueue", jobs, ordered_join_queue),
         collecting("buffered", jobs, ordered_handles),
     ];
-    Row::new(name, 1.1, jobs, entrants)
+    Row::new(name, jobs, entrants)
 }
 
 fn cancelled(name: &str, tasks: usize) -> Row {
@@ -203,7 +203,7 @@ fn cancelled(name: &str, tasks: usize) -> Row {
         requesting("latchwork", move || cancelled_fan_in(tasks)),
         requesting("JoinSet", move || cancelled_join_set(tasks)),
     ];
-    Row::new(name, 1.1, tasks, entrants)
+    Row::new(name, tasks, entrants)
 }
 
 /// On one thread: issues every ticket, finishes them all, and takes the results one at a time.
@@ -232,7 +232,7 @@ fn drained(name: &str, tickets: usize) -> Row {
             });
         })
     });
-    Row::new(name, 1.5, tickets, [fan_in, channel])
+    Row::new(name, tickets, [fan_in, channel])
 }
 
 fn at_once<F: Future>(future: F) -> F::Output {

@@ -14,27 +14,27 @@ use std::time::Instant;
 const PLENTY: usize = u32::MAX as usize / 4;
 
 pub fn rows() -> Vec<Row> {
-    let waiter_row = |name, target, count| {
-        let mut row = Row::new(name, 0.0, count, for_each_latch!(many_waiters(count)));
+    let waiter_row = |name, count| {
+        let mut row = Row::new(name, count, for_each_latch!(many_waiters(count)));
         row.entrants.push(plain_vec(count));
-        Row { target, ..row }
+        row
     };
-    let mut one = Row::new("latch: 1 waiter", 2.0, 1, for_each_latch!(one_waiter()));
+    let mut one = Row::new("latch: 1 waiter", 1, for_each_latch!(one_waiter()));
     one.entrants.push(plain_vec(1));
     vec![
-        Row::new("latch: create, open, wait", 2.0, 1, for_each_latch!(nobody_queued())),
+        Row::new("latch: create, open, wait", 1, for_each_latch!(nobody_queued())),
         one,
-        waiter_row("latch: 2 waiters", Some(1.1), 2),
-        waiter_row("latch: 4 waiters", Some(1.0), 4),
-        waiter_row("latch: 8 waiters", Some(1.0), 8),
-        waiter_row("latch: 1,000 waiters", Some(1.0), 1_000),
-        waiter_row("latch: 100,000 waiters", Some(1.0), 100_000),
-        waiter_row("latch: 1,000,000 waiters", None, 1_000_000),
-        Row::new("latch: join and cancel", 1.0, 1, for_each_latch!(join_and_cancel(1))),
-        Row::new("latch: join and cancel, 2 threads", 1.5, 1, for_each_latch!(join_and_cancel(2))),
+        waiter_row("latch: 2 waiters", 2),
+        waiter_row("latch: 4 waiters", 4),
+        waiter_row("latch: 8 waiters", 8),
+        waiter_row("latch: 1,000 waiters", 1_000),
+        waiter_row("latch: 100,000 waiters", 100_000),
+        waiter_row("latch: 1,000,000 waiters", 1_000_000),
+        Row::new("latch: join and cancel", 1, for_each_latch!(join_and_cancel(1))),
+        Row::new("latch: join and cancel, 2 threads", 1, for_each_latch!(join_and_cancel(2))),
         unobserved(),
-        Row::new("latch: count down, 2 threads", 1.5, 1, for_each_latch!(count_down(2))),
-        Row::new("latch: 1,000 tokio tasks", 1.0, 1_000, for_each_latch!(fan_out(1_000))),
+        Row::new("latch: count down, 2 threads", 1, for_each_latch!(count_down(2))),
+        Row::new("latch: 1,000 tokio tasks", 1_000, for_each_latch!(fan_out(1_000))),
     ]
 }
 
@@ -127,10 +127,10 @@ fn unobserved() -> Row {
         let count = AtomicUsize::new(PLENTY);
         on_threads(1, |_| repeat(times, || assert!(black_box(&count).fetch_sub(1, Release) > 1)))
     };
-    let mut row = Row::new("latch: count down", 0.0, 1, for_each_latch!(count_down(1)));
+    let mut row = Row::new("latch: count down", 1, for_each_latch!(count_down(1)));
     row.entrants.push(Entrant::new("latchwork, once observed", after_a_stream));
     row.entrants.push(Entrant::new("bare fetch_sub", bare).for_reference());
-    Row { target: None, ..row }
+    row
 }
 
 fn fan_out<L: AsyncLatch>(tasks: usize) -> Entrant {

@@ -1,4 +1,4 @@
-//! The rows of the speed table: each a workload, its target, and everyone who runs it.
+//! The rows of the speed table: each a workload, and everyone who runs it.
 
 mod barrier;
 mod fan_in;
@@ -33,8 +33,6 @@ impl Entrant {
 
 pub struct Row {
     pub name: String,
-    /// The best peer's time over ours that is aimed for.
-    pub target: Option<f64>,
     /// The waiters, tasks or arrivals in one run of the workload. Times are given for each.
     pub units: usize,
     /// latchwork is first.
@@ -42,8 +40,8 @@ pub struct Row {
 }
 
 impl Row {
-    fn new(name: &str, target: f64, units: usize, entrants: impl Into<Vec<Entrant>>) -> Self {
-        Self { name: name.to_owned(), target: Some(target), units, entrants: entrants.into() }
+    fn new(name: &str, units: usize, entrants: impl Into<Vec<Entrant>>) -> Self {
+        Self { name: name.to_owned(), units, entrants: entrants.into() }
     }
 }
 

@@ -58,10 +58,10 @@ macro_rules! for_each_semaphore {
 
 pub fn rows() -> Vec<Row> {
     let row = |name, tasks, permits, timed| {
-        Row::new(name, 1.0, tasks, for_each_semaphore!(contended(tasks, permits, timed)))
+        Row::new(name, tasks, for_each_semaphore!(contended(tasks, permits, timed)))
     };
     vec![
-        Row::new("semaphore: uncontended", 1.0, 1, for_each_semaphore!(uncontended())),
+        Row::new("semaphore: uncontended", 1, for_each_semaphore!(uncontended())),
         row("semaphore: 64 tokio tasks, 4 permits", 64, 4, false),
         row("semaphore: 64 tokio tasks, 4 permits, timeout", 64, 4, true),
         row("semaphore: 1,000 tokio tasks, 64 permits", 1_000, 64, false),

@@ -106,23 +106,20 @@ macro_rules! for_each_stop_signal {
 
 pub fn rows() -> Vec<Row> {
     let timed = |name, at_once| {
-        let mut row = Row::new(name, 1.0, at_once, for_each_timed_latch!(requests(at_once)));
+        let mut row = Row::new(name, at_once, for_each_timed_latch!(requests(at_once)));
         let untimed = requests::<latchwork::Latch>(at_once);
         row.entrants.push(Entrant { name: "latchwork with no timeout", ..untimed });
         row
     };
-    let live = |name, count| Row {
-        target: None,
-        ..Row::new(name, 0.0, count, for_each_timed_latch!(live_timeouts(count)))
-    };
+    let live = |name, count| Row::new(name, count, for_each_timed_latch!(live_timeouts(count)));
     vec![
-        Row::new("service: request of 4 tasks", 1.0, 1, for_each_latch!(requests(1))),
+        Row::new("service: request of 4 tasks", 1, for_each_latch!(requests(1))),
         timed("service: request, timeout, 1 at a time", 1),
         timed("service: request, timeout, 16 at a time", 16),
-        Row::new("service: 1,000 tasks select! on stop", 2.0, WATCHERS, {
+        Row::new("service: 1,000 tasks select! on stop", WATCHERS, {
             for_each_stop_signal!(shutdown_select())
         }),
-        Row::new("service: poll a pending wait again", 2.0, 1, for_each_stop_signal!(poll_again())),
+        Row::new("service: poll a pending wait again", 1, for_each_stop_signal!(poll_again())),
         live("service: 100,000 live timeouts", 100_000),
         live("service: 1,000,000 live timeouts", 1_000_000),
     ]

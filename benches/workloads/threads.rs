@@ -53,9 +53,9 @@ pub(crate) use for_each_thread_latch;
 
 pub fn rows() -> Vec<Row> {
     vec![
-        Row::new(HAND_OFF, 2.0, 1, for_each_thread_latch!(rounds(1))),
-        Row::new(BUSY_HAND_OFF, 1.0, 1, for_each_thread_latch!(rounds(1)).map(with_busy_cores)),
-        Row::new(GATE, 1.0, 1, for_each_thread_latch!(rounds(16))),
+        Row::new(HAND_OFF, 1, for_each_thread_latch!(rounds(1))),
+        Row::new(BUSY_HAND_OFF, 1, for_each_thread_latch!(rounds(1)).map(with_busy_cores)),
+        Row::new(GATE, 1, for_each_thread_latch!(rounds(16))),
         processor_time_row("100 µs", Duration::from_micros(100)),
         processor_time_row("1 ms", Duration::from_millis(1)),
     ]
@@ -83,7 +83,7 @@ fn rounds<L: ThreadLatch>(workers: usize) -> Entrant {
 
 fn processor_time_row(label: &str, length: Duration) -> Row {
     let name = format!("threads: processor time, {label} wait");
-    Row::new(&name, 0.8, 1, for_each_thread_latch!(processor_time(length)))
+    Row::new(&name, 1, for_each_thread_latch!(processor_time(length)))
 }
 
 /// The processor time of a thread that waits while another works for `length`, again and again.

@@ -15,7 +15,7 @@ pub fn rows() -> Vec<Row> {
                 drop(group.token())
             }),
         ];
-        Row::new(name, 1.0, 1, entrants)
+        Row::new(name, 1, entrants)
     };
     vec![row("wait group: enter and leave", 1), row("wait group: enter and leave, 2 threads", 2)]
 }
