@@ -1,4 +1,6 @@
 #![doc = include_str!("overview.md")]
+// Without `std`, those two types are missing, and their links lead to the table that says so.
+#![cfg_attr(not(feature = "std"), doc = "\n[`Barrier`]: #features\n[`Timeout`]: #features")]
 #![no_std]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 #![deny(unsafe_code)]
