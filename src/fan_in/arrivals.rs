@@ -1,6 +1,6 @@
 //! The order in which tickets finished: a doubly linked list through their slots.
 
-use super::batches::{Batch, Batches};
+use super::batches::Batches;
 use super::failure::Outcome;
 
 /// The results of one kind: successes or failures.
@@ -32,18 +32,11 @@ impl Arrivals {
     pub(super) fn append<T, E>(&mut self, batches: &mut Batches<Outcome<T, E>>, newest: usize) {
         let (mut next, mut oldest, mut len, mut failures) = (Some(newest), newest, 0, 0);
         while let Some(index) = next {
-            let (Batch { slots, unfinished }, offset) = batches.get_mut(index);
-            // Neighbours in the list that share a batch cost one look-up.
-            let (start, mut left) = (index - offset, *unfinished);
-            while let Some(index) = next.filter(|index| left.contains(index.wrapping_sub(start))) {
-                let link = slots.link(index - start);
-                next = link.older();
-                link.set_newer(core::mem::replace(&mut oldest, index));
-                left.remove(index - start);
-                failures += usize::from(!slots.peek(index - start).is_some_and(Outcome::is_value));
-                len += 1;
-            }
-            *unfinished = left;
+            let (batch, offset) = batches.get_mut(index);
+            next = batch.link(offset).older();
+            batch.link(offset).set_newer(core::mem::replace(&mut oldest, index));
+            failures += usize::from(!batch.peek(offset).is_some_and(Outcome::is_value));
+            len += 1;
         }
         self.successes.len += len - failures;
         self.failures.len += failures;
@@ -70,11 +63,11 @@ impl Arrivals {
     ) -> Option<usize> {
         let kind = if succeeded { &mut self.successes } else { &mut self.failures };
         while kind.len > 0 {
-            let (Batch { slots, .. }, offset) = batches.get_mut(kind.cursor?);
-            if slots.peek(offset).is_some_and(Outcome::is_value) == succeeded {
+            let (batch, offset) = batches.get_mut(kind.cursor?);
+            if batch.peek(offset).is_some_and(Outcome::is_value) == succeeded {
                 return kind.cursor;
             }
-            kind.cursor = Some(slots.link(offset).newer());
+            kind.cursor = Some(batch.link(offset).newer());
         }
         None
     }

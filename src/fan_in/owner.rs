@@ -1,10 +1,10 @@
 //! The owner's side: issuing tickets, collecting those that have finished, and taking results out.
 
 use super::arrivals::Arrivals;
-use super::batches::{Batch, Batches};
+use super::batches::Batches;
 use super::failure::{Failure, Outcome};
 use super::shared::{Goal, MAX_TICKETS, Shared};
-use super::slots::Sender;
+use super::slots::{Receiver, Sender};
 use crate::sync::Arc;
 use crate::unwind::Panics;
 use alloc::borrow::Cow;
@@ -87,9 +87,10 @@ impl<T, E> Owner<T, E> {
         let mut finished: Vec<_> = iter::successors(self.shared.peek_list(), older).collect();
         finished.sort_unstable();
         let mut finished = finished.into_iter().peekable();
-        let uncollected = self.batches.iter().flat_map(|Batch { slots, unfinished }| {
-            unfinished.map(|offset| slots.header().start + offset)
-        });
+        let uncollected = self
+            .batches
+            .iter()
+            .flat_map(|batch| batch.uncollected().map(|offset| batch.header().start + offset));
         uncollected.filter(|index| finished.next_if_eq(index).is_none()).collect()
     }
 
@@ -121,26 +122,29 @@ impl<T, E> Owner<T, E> {
 
     /// Takes out every collected result, in ticket order.
     pub(super) fn take_collected(&mut self, mut take: impl FnMut(Result<T, Failure<E>>)) {
-        if self.unfinished() == 0 {
-            (self.len, self.arrivals) = (0, Arrivals::default());
-            let mut names = mem::take(&mut self.names).into_iter().peekable();
-            return self.batches.drain(|index, outcome| {
-                let name = names.next_if(|(named, _)| *named == index).map(|(_, name)| name);
-                take(outcome.into_result(index, name));
-            });
+        if self.unfinished() > 0 {
+            let mut indices: Vec<_> = self.arrivals.indices(&self.batches).collect();
+            indices.sort_unstable();
+            return indices.into_iter().for_each(|index| take(self.take(index)));
         }
-        let mut indices: Vec<_> = self.arrivals.indices(&self.batches).collect();
-        indices.sort_unstable();
-        indices.into_iter().for_each(|index| take(self.take(index)));
+        // Nothing is left behind, so no links need mending.
+        (self.len, self.arrivals) = (0, Arrivals::default());
+        let mut names = mem::take(&mut self.names).into_iter().peekable();
+        for mut batch in self.batches.drain() {
+            for offset in batch.open() {
+                let index = batch.header().start + offset;
+                let name = names.next_if(|(named, _)| *named == index).map(|(_, name)| name);
+                take(batch.take(offset).expect("it has finished").into_result(index, name));
+            }
+        }
     }
 
     pub(super) fn cancel(&self, panics: &mut Panics) {
         self.shared.mark_cancelled();
-        for Batch { slots, unfinished } in self.batches.iter() {
-            unfinished
-                .filter_map(|offset| slots.cancel(offset))
-                .for_each(|waker| panics.wake(waker));
-            panics.catch(|| slots.header().cancel.count_down());
+        for batch in self.batches.iter() {
+            let wakers = batch.uncollected().filter_map(|offset| batch.cancel(offset));
+            wakers.for_each(|waker| panics.wake(waker));
+            panics.catch(|| batch.header().cancel.count_down());
         }
     }
 
@@ -150,15 +154,13 @@ impl<T, E> Owner<T, E> {
         // A wait that was forgotten, or `poll_next_finished`, may have left a waker.
         panics.catch(|| drop(self.shared.owner.take()));
         if mem::take(&mut self.len) > mem::take(&mut self.arrivals).len() {
-            for Batch { slots, unfinished } in self.batches.iter_mut() {
-                (*unfinished).for_each(|offset| slots.close(offset));
-            }
+            self.batches.iter_mut().for_each(Receiver::close);
             if workers == Workers::Cancel {
                 self.cancel(&mut panics);
             }
         }
-        for Batch { slots, .. } in self.batches.iter_mut() {
-            slots.open().for_each(|offset| _ = panics.catch(|| drop(slots.take(offset))));
+        for batch in self.batches.iter_mut() {
+            batch.open().for_each(|offset| _ = panics.catch(|| drop(batch.take(offset))));
         }
         panics.resume();
     }

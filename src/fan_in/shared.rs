@@ -57,6 +57,11 @@ impl Link {
     }
 
     #[inline]
+    pub(super) fn is_collected(&self) -> bool {
+        self.newer() != NONE
+    }
+
+    #[inline]
     pub(super) fn set_newer(&self, index: usize) {
         self.newer.store(index, Relaxed);
     }
@@ -91,7 +96,7 @@ impl Countdown {
     /// Counts one ticket, and says whether that reached the goal.
     #[inline]
     fn count(&self, link: &Link) -> bool {
-        let lower = |left: usize| left.checked_sub(1).filter(|_| link.newer() == NONE);
+        let lower = |left: usize| left.checked_sub(1).filter(|_| !link.is_collected());
         // Both pair with `set`: the goal may be set again between the load and the update.
         self.0.fetch_update(Acquire, Acquire, lower) == Ok(1)
     }

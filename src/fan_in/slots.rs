@@ -51,17 +51,17 @@ pub(super) struct Offsets(u64);
 
 impl Offsets {
     #[inline]
-    pub(super) fn contains(self, offset: usize) -> bool {
+    fn contains(self, offset: usize) -> bool {
         offset < MAX_SLOTS && self.0 & 1 << offset != 0
     }
 
     #[inline]
-    pub(super) fn insert(&mut self, offset: usize) {
+    fn insert(&mut self, offset: usize) {
         self.0 |= 1 << offset;
     }
 
     #[inline]
-    pub(super) fn remove(&mut self, offset: usize) {
+    fn remove(&mut self, offset: usize) {
         self.0 &= !(1 << offset);
     }
 }
@@ -264,14 +264,15 @@ pub(super) struct Receiver<V> {
 
 impl<V> Receiver<V> {
     /// A batch of about `wanted` slots, for the tickets from `start` on.
-    pub(super) fn new(start: usize, wanted: usize, shared: Arc<Shared>) -> Self {
+    #[inline(never)]
+    pub(super) fn new(start: usize, wanted: usize, shared: &Arc<Shared>) -> Self {
         let most = (MAX_BYTES / size_of::<TicketSlot<V>>()).clamp(1, MAX_SLOTS);
         let len = wanted.max(MIN_SLOTS).min(most);
         let (layout, distance) = SlotRef::<V>::layout(len);
         // SAFETY: the size is not zero, and the layout has room for the header and for `len` slots.
         let first = unsafe {
             let batch = NonNull::new(alloc(layout)).unwrap_or_else(|| handle_alloc_error(layout));
-            let references = AtomicUsize::new(1 + len);
+            let (references, shared) = (AtomicUsize::new(1 + len), Arc::clone(shared));
             batch.cast().write(Header { references, cancel: Latch::new(1), start, shared, len });
             let first = batch.add(distance).cast();
             for offset in 0..len as u8 {
@@ -303,6 +304,11 @@ impl<V> Receiver<V> {
     #[inline]
     pub(super) fn link(&self, offset: usize) -> &Link {
         &self.slot(offset).link
+    }
+
+    /// The issued slots whose tickets have not been collected.
+    pub(super) fn uncollected(&self) -> impl Iterator<Item = usize> {
+        (0..self.issued).filter(|offset| !self.link(*offset).is_collected())
     }
 
     #[inline]
@@ -348,10 +354,14 @@ impl<V> Receiver<V> {
         })
     }
 
-    /// Refuses an issued slot's value, unless it has been sent: then it can still be taken.
-    pub(super) fn close(&mut self, offset: usize) {
-        if self.slot(offset).state.fetch_or(CLOSED, Relaxed) & FULL == 0 {
-            self.open.remove(offset);
+    /// Refuses the values that have not been sent. The others can still be taken.
+    pub(super) fn close(&mut self) {
+        for offset in self.open {
+            if !self.is_ready(offset)
+                && self.slot(offset).state.fetch_or(CLOSED, Relaxed) & FULL == 0
+            {
+                self.open.remove(offset);
+            }
         }
     }
 
