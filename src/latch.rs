@@ -1,13 +1,10 @@
 //! The count-down latch.
 
-use crate::observers::Observers;
+use crate::progress::Observers;
 #[cfg(feature = "progress")]
 use crate::progress::{Observed, Progress};
-#[cfg(feature = "progress")]
-use crate::queue::Round;
-use crate::queue::{CountedDown, Signal, Usage, WaitList, Waiter};
+use crate::queue::{Signal, Usage, WaitList, Waiter};
 use crate::sync::const_fn;
-use crate::unwind::Panics;
 use crate::wait::wait_type;
 use alloc::sync::Arc;
 use core::fmt;
@@ -91,7 +88,7 @@ impl Latch {
     #[doc(alias = "countDown")]
     #[inline]
     pub fn count_down(&self) -> bool {
-        self.waiters.count_down().is_some_and(|step| self.announce(step))
+        self.waiters.count_down(&self.observers)
     }
 
     /// Takes `n` off the count, stopping at zero. Otherwise as [`count_down`](Self::count_down),
@@ -101,27 +98,7 @@ impl Latch {
     ///
     /// If a waker panics. With `std`, all the others are woken first.
     pub fn count_down_by(&self, n: usize) -> bool {
-        self.waiters.count_down_by(n).is_some_and(|step| self.announce(step))
-    }
-
-    /// Tells those concerned of a count-down, and says whether it opened the latch.
-    #[inline]
-    fn announce(&self, step: CountedDown<'_>) -> bool {
-        let opened = step.opened();
-        if !step.concerns_nobody() && (opened || self.observers.exist()) {
-            self.wake(step);
-        }
-        opened
-    }
-
-    #[inline(never)]
-    fn wake(&self, step: CountedDown<'_>) {
-        let (mut panics, may_be_observed) = (Panics::default(), step.is_extended());
-        step.wake(&mut panics);
-        if may_be_observed {
-            self.observers.notify();
-        }
-        panics.resume();
+        self.waiters.count_down_by(n, &self.observers)
     }
 
     /// A guard that counts down once when it is dropped, even by a panic.
@@ -234,11 +211,11 @@ impl Signal for Latch {
 
 #[cfg(feature = "progress")]
 impl Observed for Latch {
-    fn round(&self) -> Option<Round> {
-        Some(Round::default())
+    fn round(&self) -> Option<u64> {
+        Some(0)
     }
 
-    fn remaining(&self, _: Round) -> usize {
+    fn remaining(&self, _: u64) -> usize {
         self.count()
     }
 

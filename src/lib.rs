@@ -14,15 +14,11 @@ mod barrier;
 mod fan_in;
 mod latch;
 mod phaser;
-#[cfg(feature = "progress")]
-mod progress;
 mod semaphore;
 mod synchronizer;
 mod wait_group;
 
 mod error;
-#[cfg_attr(not(feature = "progress"), path = "no_observers.rs")]
-mod observers;
 mod wait;
 
 #[allow(unsafe_code)]
@@ -32,6 +28,7 @@ mod queue;
 mod cell;
 #[allow(unsafe_code)]
 mod nesting;
+mod progress;
 mod shrink;
 mod sync;
 mod unwind;

@@ -1,35 +1,13 @@
 //! The wait group.
 
-use crate::observers::Observers;
 #[cfg(feature = "progress")]
-use crate::progress::{Observed, Progress};
-use crate::queue::{
-    Alternating, Change, Counter, Listener, MAX_UNITS, Round, Signal, Unit, Usage, WaitList, Waiter,
-};
-use crate::unwind::Panics;
+use crate::progress::{Observed, Observers, Progress};
+use crate::queue::{Counter, MAX_UNITS, Signal, Unit, Usage, WaitList, Waiter};
 use crate::wait::wait_type;
 use core::fmt;
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
 use futures_core::FusedFuture;
-
-struct Listeners {
-    waiters: Alternating,
-    observers: Observers,
-}
-
-impl Listener for Listeners {
-    fn changed(&self, change: Change) {
-        let mut panics = Panics::default();
-        if let Some(round) = change.ended {
-            self.waiters.of_round(round.number()).wake_all(&mut panics);
-        }
-        if change.observed {
-            self.observers.notify();
-        }
-        panics.resume();
-    }
-}
 
 /// Waits for work whose amount is not known beforehand.
 ///
@@ -66,13 +44,13 @@ impl Listener for Listeners {
 /// helped to end, or a [`count`](Self::count) that then returned 0.
 #[doc(alias = "TaskTracker")]
 #[derive(Clone)]
-pub struct WaitGroup(Counter<Listeners>);
+pub struct WaitGroup(Counter);
 
 impl WaitGroup {
     /// A group with a count of zero.
     #[must_use]
     pub fn new() -> Self {
-        Self(Counter::new(Listeners { waiters: Alternating::new(), observers: Observers::new() }))
+        Self(Counter::new())
     }
 
     /// Adds one to the count, until the token is dropped.
@@ -103,7 +81,7 @@ impl WaitGroup {
     #[inline]
     #[must_use]
     pub fn count(&self) -> usize {
-        self.0.count()
+        self.0.get()
     }
 
     /// Waits until the count is zero.
@@ -187,36 +165,36 @@ impl fmt::Debug for WaitGroup {
 
 impl Signal for WaitGroup {
     const USAGE: Usage = Usage::Varying;
-    type Round = Round;
+    type Round = u64;
 
     #[inline]
-    fn wait_list(&self, round: Round) -> &WaitList {
-        self.0.listener().waiters.of_round(round.number())
+    fn wait_list(&self, round: u64) -> &WaitList {
+        self.0.waiters.of_round(round)
     }
 
     #[inline]
-    fn begin(&self) -> Option<Round> {
+    fn begin(&self) -> Option<u64> {
         self.0.await_zero()
     }
 
     #[inline]
-    fn is_over(&self, round: Round) -> bool {
+    fn is_over(&self, round: u64) -> bool {
         self.0.remaining(round) == 0
     }
 }
 
 #[cfg(feature = "progress")]
 impl Observed for WaitGroup {
-    fn round(&self) -> Option<Round> {
+    fn round(&self) -> Option<u64> {
         self.0.await_zero()
     }
 
-    fn remaining(&self, round: Round) -> usize {
+    fn remaining(&self, round: u64) -> usize {
         self.0.remaining(round)
     }
 
     fn observers(&self) -> &Observers {
-        &self.0.listener().observers
+        &self.0.observers
     }
 
     fn observe(&self) {
@@ -271,12 +249,12 @@ wait_type! {
 /// panics if a waker does. With `std`, all the others are woken first.
 #[doc(alias = "Done")]
 #[must_use = "a token that is not kept leaves the group at once"]
-pub struct Token(Unit<Listeners>);
+pub struct Token(Unit);
 
 impl Token {
     #[inline]
     #[track_caller]
-    fn within_limit(unit: Option<Unit<Listeners>>) -> Self {
+    fn within_limit(unit: Option<Unit>) -> Self {
         match unit {
             Some(unit) => Self(unit),
             None => panic!("a wait group cannot have more than {MAX_UNITS} tokens"),

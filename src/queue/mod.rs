@@ -18,7 +18,7 @@ mod storage;
 mod wake_all;
 mod wake_one;
 
-pub(crate) use counter::{Change, Counter, Listener, MAX_UNITS, Round, Unit};
+pub(crate) use counter::{Counter, MAX_UNITS, Unit};
 pub(crate) use storage::Usage;
-pub(crate) use wake_all::{Alternating, CountedDown, Signal, WaitList, Waiter};
+pub(crate) use wake_all::{Alternating, Signal, WaitList, Waiter};
 pub(crate) use wake_one::{HasRequests, Left, Oldest, QueuedRequest, Requests, ServedQueue};

@@ -20,6 +20,7 @@ impl CountWord {
     pub(crate) const EXTENDED: usize = 1 << INLINE_SLOTS;
     /// A count of one.
     pub(crate) const ONE: usize = Self::EXTENDED << 1;
+    pub(crate) const MAX_COUNT: usize = isize::MAX as usize / Self::ONE;
 
     #[inline]
     pub(crate) fn count(self) -> usize {

@@ -54,6 +54,7 @@ impl InlineSlots {
     const_fn! {
         #[inline]
         pub(crate) const fn new(count: usize) -> Self {
+            assert!(count <= CountWord::MAX_COUNT);
             Self {
                 word: AtomicUsize::new(count * CountWord::ONE),
                 cells: [RawCell::empty(), RawCell::empty()],
@@ -65,7 +66,17 @@ impl InlineSlots {
     }
 
     #[inline]
-    pub(crate) fn word(&self) -> &AtomicUsize {
+    pub(crate) fn load(&self) -> CountWord {
+        // Pairs with every count-down: they are all read-modify-writes of this word.
+        CountWord(self.word.load(Acquire))
+    }
+
+    /// # Safety
+    ///
+    /// The caller changes the word only by read-modify-writes that leave the `ARMED` bits alone,
+    /// and that never make an open latch look closed.
+    #[inline]
+    pub(crate) unsafe fn word(&self) -> &AtomicUsize {
         &self.word
     }
 

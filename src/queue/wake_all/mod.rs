@@ -11,5 +11,5 @@ mod wait_list;
 mod waiter;
 
 pub(crate) use alternating::Alternating;
-pub(crate) use wait_list::{CountedDown, WaitList};
+pub(crate) use wait_list::WaitList;
 pub(crate) use waiter::{Signal, Waiter};

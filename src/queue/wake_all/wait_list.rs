@@ -1,10 +1,11 @@
 //! A wait list: two inline slots, and behind them a list that is made when they do not suffice.
 
 use crate::cell::LazyBox;
+use crate::progress::Observers;
 use crate::queue::storage::{
     AnySlot, CountWord, Handle, InlineSlots, InlineWakers, List, SegmentSlot, Usage,
 };
-use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::sync::atomic::Ordering::{AcqRel, Relaxed};
 use crate::sync::const_fn;
 use crate::unwind::Panics;
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -21,49 +22,11 @@ pub(crate) struct WaitList {
 impl UnwindSafe for WaitList {}
 impl RefUnwindSafe for WaitList {}
 
-/// A count-down that took something off the count. Dropping it would leave the waiters asleep.
-#[must_use]
-pub(crate) struct CountedDown<'a> {
-    waiters: &'a WaitList,
-    before: CountWord,
-    opened: bool,
-}
-
-impl CountedDown<'_> {
-    /// Whether this is the one that reached zero.
-    #[inline]
-    pub(crate) fn opened(&self) -> bool {
-        self.opened
-    }
-
-    /// Whether [`WaitList::extend`] may have been called.
-    #[inline]
-    pub(crate) fn is_extended(&self) -> bool {
-        self.before.is_extended()
-    }
-
-    /// Whether there is no waiter to wake, and [`WaitList::extend`] has not been called.
-    #[inline]
-    pub(crate) fn concerns_nobody(&self) -> bool {
-        if self.opened { !self.before.may_have_waiters() } else { !self.is_extended() }
-    }
-
-    /// Wakes every waiter, oldest first, if this count-down reached zero.
-    #[inline]
-    pub(crate) fn wake(self, panics: &mut Panics) {
-        if self.opened {
-            // SAFETY: the count reaches zero once, and this call uses up the proof of it.
-            let inline = unsafe { self.waiters.inline.take_opened(self.before) };
-            self.waiters.wake(inline, self.before, panics);
-        }
-    }
-}
-
 impl WaitList {
-    pub(crate) const MAX_COUNT: usize = isize::MAX as usize / CountWord::ONE;
+    pub(crate) const MAX_COUNT: usize = CountWord::MAX_COUNT;
 
     const_fn! {
-        /// `count` is at most [`WaitList::MAX_COUNT`].
+        /// Panics if `count` is above [`WaitList::MAX_COUNT`].
         #[inline]
         pub(crate) const fn new(count: usize) -> Self {
             Self { inline: InlineSlots::new(count), list: LazyBox::new() }
@@ -72,48 +35,83 @@ impl WaitList {
 
     #[inline]
     pub(crate) fn count(&self) -> usize {
-        self.word().count()
+        self.inline.load().count()
     }
 
     #[inline]
     pub(crate) fn is_open(&self) -> bool {
-        self.word().is_open()
+        self.inline.load().is_open()
     }
 
+    /// Takes one off the count, unless it is zero. `true` if that opened the latch.
     #[inline]
-    fn word(&self) -> CountWord {
-        // Pairs with every count-down: they are all read-modify-writes of this word.
-        CountWord(self.inline.word().load(Acquire))
-    }
-
-    /// Takes one off the count, unless it is zero. Wait-free.
-    #[inline]
-    pub(crate) fn count_down(&self) -> Option<CountedDown<'_>> {
-        // Releases the caller's work to `word`. Acquires the inline wakers and the list.
-        let before = CountWord(self.inline.word().fetch_sub(CountWord::ONE, AcqRel));
+    pub(crate) fn count_down(&self, observers: &Observers) -> bool {
+        // SAFETY: this lowers the count, and puts back only what it took below zero.
+        let word = unsafe { self.inline.word() };
+        // Releases the caller's work to `InlineSlots::load`. Acquires the inline wakers and the
+        // list.
+        let before = CountWord(word.fetch_sub(CountWord::ONE, AcqRel));
         if before.is_open() {
-            self.inline.word().fetch_add(CountWord::ONE, Relaxed);
-            return None;
+            word.fetch_add(CountWord::ONE, Relaxed);
+            return false;
         }
-        Some(CountedDown { waiters: self, before, opened: before.count() == 1 })
+        // SAFETY: the update above took one off the count.
+        unsafe { self.announce(before, 1, observers) }
     }
 
-    /// Takes up to `n` off the count. `None` if that is nothing.
-    pub(crate) fn count_down_by(&self, n: usize) -> Option<CountedDown<'_>> {
+    /// Takes up to `n` off the count. `true` if that opened the latch.
+    pub(crate) fn count_down_by(&self, n: usize, observers: &Observers) -> bool {
         let lower = |word| match n.min(CountWord(word).count()) {
             0 => None,
             taken => Some(word - taken * CountWord::ONE),
         };
-        // Ordered as `count_down` is.
-        let before = CountWord(self.inline.word().fetch_update(AcqRel, Relaxed, lower).ok()?);
-        Some(CountedDown { waiters: self, before, opened: before.count() <= n })
+        // SAFETY: this only lowers the count. Ordered as `count_down` is.
+        let update = unsafe { self.inline.word() }.fetch_update(AcqRel, Relaxed, lower);
+        // SAFETY: the update took `n` off the count, or all that was left.
+        update.is_ok_and(|before| unsafe { self.announce(CountWord(before), n, observers) })
     }
 
-    /// Makes every later count-down say that it [is extended](CountedDown::is_extended).
+    /// Tells those concerned of a count-down, and says whether it opened the latch.
+    ///
+    /// # Safety
+    ///
+    /// `before` is the word of a latch that was not open, as returned by an `Acquire` update that
+    /// took up to `n` off its count. This is the only call for that update.
+    #[inline]
+    unsafe fn announce(&self, before: CountWord, n: usize, observers: &Observers) -> bool {
+        let opened = before.count() <= n;
+        if opened && before.may_have_waiters() {
+            // SAFETY: the caller's update opened the latch.
+            unsafe { self.open(before, observers) };
+        } else if before.is_extended() {
+            observers.notify();
+        }
+        opened
+    }
+
+    /// Wakes every waiter, oldest first, and then the observers.
+    ///
+    /// # Safety
+    ///
+    /// As for [`InlineSlots::take_opened`].
+    #[inline(never)]
+    unsafe fn open(&self, before: CountWord, observers: &Observers) {
+        let mut panics = Panics::default();
+        // SAFETY: the caller's.
+        self.wake(unsafe { self.inline.take_opened(before) }, before, &mut panics);
+        if before.is_extended() {
+            observers.notify();
+        }
+        panics.resume();
+    }
+
+    /// Has every later count-down notify the observers.
     #[cfg(feature = "progress")]
     pub(crate) fn extend(&self) {
-        // Releases to those count-downs whatever they should then look at.
-        self.inline.word().fetch_or(CountWord::EXTENDED, crate::sync::atomic::Ordering::Release);
+        // SAFETY: this only sets the flag.
+        let word = unsafe { self.inline.word() };
+        // Releases the subscription to those count-downs.
+        word.fetch_or(CountWord::EXTENDED, crate::sync::atomic::Ordering::Release);
     }
 
     /// Wakes every waiter, oldest first, for an owner that keeps its signal elsewhere.

@@ -48,6 +48,17 @@ struct Shared {
     subscribed: AtomicBool,
 }
 
+impl Shared {
+    #[inline(never)]
+    fn notify(&self) {
+        // Pairs with `subscribe`.
+        if self.subscribed.swap(false, Acquire) {
+            self.event.notify(usize::MAX);
+            self.due.wake_all();
+        }
+    }
+}
+
 /// Allocates when the first stream has to wait.
 pub(crate) struct Observers(LazyBox<Shared>);
 
@@ -76,18 +87,12 @@ impl Observers {
         Subscription { listener, proxy }
     }
 
-    /// Whether a stream may be waiting.
-    #[inline]
-    pub(crate) fn exist(&self) -> bool {
-        self.0.get().is_some_and(|shared| shared.subscribed.load(Relaxed))
-    }
-
+    /// Wakes the streams that are waiting. With none, it only reads.
     #[inline]
     pub(crate) fn notify(&self) {
-        // Pairs with `subscribe`.
-        if let Some(shared) = self.0.get().filter(|shared| shared.subscribed.swap(false, Acquire)) {
-            shared.event.notify(usize::MAX);
-            shared.due.wake_all();
+        // The word in which the caller found a stream's flag orders this load after `subscribe`.
+        if let Some(shared) = self.0.get().filter(|shared| shared.subscribed.load(Relaxed)) {
+            shared.notify();
         }
     }
 }

@@ -1,11 +1,6 @@
-//! A stream of a primitive's remaining count.
-//!
-//! A stream that has nothing new subscribes, sets a flag beside the count, and looks again. The
-//! next change finds the flag in the word that it has updated anyway, and notifies. So a primitive
-//! that nobody observes pays nothing.
+//! The stream, and what it needs of a primitive.
 
-use crate::observers::{Observers, Subscription};
-use crate::queue::Round;
+use super::observers::{Observers, Subscription};
 use alloc::sync::Arc;
 use core::fmt;
 use core::pin::Pin;
@@ -14,9 +9,9 @@ use futures_core::{FusedStream, Stream};
 
 pub(crate) trait Observed: Sync {
     /// The round that a new stream follows, or `None` if it would be over at once.
-    fn round(&self) -> Option<Round>;
+    fn round(&self) -> Option<u64>;
     /// The count, or zero once `round` is over.
-    fn remaining(&self, round: Round) -> usize;
+    fn remaining(&self, round: u64) -> usize;
     fn observers(&self) -> &Observers;
     /// Has the next change notify the observers.
     fn observe(&self);
@@ -37,9 +32,9 @@ impl Source<'_> {
 }
 
 #[derive(Clone, Copy)]
-enum Phase {
+enum Stage {
     Fresh,
-    Following { round: Round, yielded: usize },
+    Following { round: u64, yielded: usize },
     Done,
 }
 
@@ -68,7 +63,7 @@ enum Phase {
 ///
 /// Streams are notified after the waiters, under a lock. Their wakers run once it has been
 /// released, so they may block or call back into the primitive. With `std`, a panic in one goes no
-/// further than the panic hook.
+/// further than the panic hook, unless the program is built with `panic = "abort"`.
 ///
 /// Without `std` the lock is a spin lock. An interrupt handler that changes the count while the
 /// interrupted code holds it will hang. The `critical-section` feature of `event-listener` rules
@@ -87,24 +82,24 @@ enum Phase {
 #[must_use = "a stream does nothing until it is polled"]
 pub struct Progress<'a> {
     source: Source<'a>,
-    phase: Phase,
+    stage: Stage,
     subscription: Option<Subscription>,
 }
 
 impl<'a> Progress<'a> {
     pub(crate) fn borrowed(source: &'a dyn Observed) -> Self {
-        Self { source: Source::Borrowed(source), phase: Phase::Fresh, subscription: None }
+        Self { source: Source::Borrowed(source), stage: Stage::Fresh, subscription: None }
     }
 
     pub(crate) fn owned(source: Arc<dyn Observed + Send>) -> Self {
-        Self { source: Source::Owned(source), phase: Phase::Fresh, subscription: None }
+        Self { source: Source::Owned(source), stage: Stage::Fresh, subscription: None }
     }
 
-    fn emit(&mut self, round: Round, count: usize) -> Poll<Option<usize>> {
+    fn emit(&mut self, round: u64, count: usize) -> Poll<Option<usize>> {
         self.subscription = None;
-        self.phase = match count {
-            0 => Phase::Done,
-            yielded => Phase::Following { round, yielded },
+        self.stage = match count {
+            0 => Stage::Done,
+            yielded => Stage::Following { round, yielded },
         };
         Poll::Ready(Some(count))
     }
@@ -114,13 +109,13 @@ impl Stream for Progress<'_> {
     type Item = usize;
 
     fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<usize>> {
-        let (round, yielded) = match self.phase {
-            Phase::Fresh => match self.source.get().round() {
+        let (round, yielded) = match self.stage {
+            Stage::Fresh => match self.source.get().round() {
                 Some(round) => (round, None),
-                None => return self.emit(Round::default(), 0),
+                None => return self.emit(0, 0),
             },
-            Phase::Following { round, yielded } => (round, Some(yielded)),
-            Phase::Done => return Poll::Ready(None),
+            Stage::Following { round, yielded } => (round, Some(yielded)),
+            Stage::Done => return Poll::Ready(None),
         };
         loop {
             let count = self.source.get().remaining(round);
@@ -145,7 +140,7 @@ impl Stream for Progress<'_> {
 
 impl FusedStream for Progress<'_> {
     fn is_terminated(&self) -> bool {
-        matches!(self.phase, Phase::Done)
+        matches!(self.stage, Stage::Done)
     }
 }
 

@@ -8,10 +8,5 @@ impl Observers {
     }
 
     #[inline]
-    pub(crate) fn exist(&self) -> bool {
-        false
-    }
-
-    #[inline]
     pub(crate) fn notify(&self) {}
 }
