@@ -127,13 +127,13 @@ impl Latch {
     #[doc(alias = "await")]
     #[inline]
     pub fn wait(&self) -> LatchWait<'_> {
-        LatchWait(Waiter::new(self))
+        LatchWait(Waiter::new(self, ()))
     }
 
     /// As [`wait`](Self::wait), but `'static`.
     #[inline]
     pub fn wait_owned(self: Arc<Self>) -> OwnedLatchWait {
-        OwnedLatchWait(Waiter::new(self))
+        OwnedLatchWait(Waiter::new(self, ()))
     }
 
     /// Blocks this thread until the latch is open: [`wait`](Self::wait), then
@@ -196,11 +196,6 @@ impl Signal for Latch {
     #[inline]
     fn wait_list(&self, (): ()) -> &WaitList {
         &self.waiters
-    }
-
-    #[inline]
-    fn begin(&self) -> Option<()> {
-        (!self.is_open()).then_some(())
     }
 
     #[inline]

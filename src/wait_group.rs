@@ -2,7 +2,7 @@
 
 #[cfg(feature = "progress")]
 use crate::progress::{Observed, Observers, Progress};
-use crate::queue::{Counter, MAX_UNITS, Signal, Unit, Usage, WaitList, Waiter};
+use crate::queue::{Count, Counter, MAX_UNITS, Signal, Unit, Usage, WaitList, Waiter};
 use crate::wait::wait_type;
 use core::fmt;
 use core::pin::Pin;
@@ -99,13 +99,13 @@ impl WaitGroup {
     /// A woken wait helps to wake the others, and panics if one of their wakers does.
     #[inline]
     pub fn wait(&self) -> WaitGroupWait<'_> {
-        WaitGroupWait(Waiter::new(self))
+        WaitGroupWait(Waiter::new(&self.0, 0))
     }
 
     /// As [`wait`](Self::wait), but `'static`.
     #[inline]
     pub fn wait_owned(self) -> OwnedWaitGroupWait {
-        OwnedWaitGroupWait(Waiter::new(self))
+        OwnedWaitGroupWait(Waiter::new(self.0, 0))
     }
 
     /// Blocks this thread until the count is zero: [`wait`](Self::wait), then
@@ -163,23 +163,24 @@ impl fmt::Debug for WaitGroup {
     }
 }
 
-impl Signal for WaitGroup {
+impl Signal for Count {
     const USAGE: Usage = Usage::Varying;
     type Round = u64;
 
     #[inline]
     fn wait_list(&self, round: u64) -> &WaitList {
-        self.0.waiters.of_round(round)
-    }
-
-    #[inline]
-    fn begin(&self) -> Option<u64> {
-        self.0.await_zero()
+        self.waiters.of_round(round)
     }
 
     #[inline]
     fn is_over(&self, round: u64) -> bool {
-        self.0.remaining(round) == 0
+        self.remaining(round) == 0
+    }
+
+    /// A wait is for whichever round is current when it begins.
+    #[inline]
+    fn begin(&self, _: u64) -> Option<u64> {
+        self.await_zero()
     }
 }
 
@@ -214,7 +215,7 @@ wait_type! {
     /// futures::join!(group.wait(), async { drop(token) });
     /// # });
     /// ```
-    pub struct WaitGroupWait<'a>(Waiter<&'a WaitGroup>) -> ();
+    pub struct WaitGroupWait<'a>(Waiter<&'a Count>) -> ();
 }
 
 wait_type! {
@@ -229,7 +230,7 @@ wait_type! {
     /// task.await.unwrap();
     /// # }
     /// ```
-    pub struct OwnedWaitGroupWait<>(Waiter<WaitGroup>) -> ();
+    pub struct OwnedWaitGroupWait<>(Waiter<Counter>) -> ();
 }
 
 /// One of a [`WaitGroup`]'s count, until it is dropped. A clone is one more.

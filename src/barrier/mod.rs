@@ -1,13 +1,13 @@
 //! The cyclic barrier.
 
 mod locked;
-mod party;
+mod participant;
 mod records;
 mod round;
 mod state;
 
 use self::locked::Members;
-use self::party::Party;
+use self::participant::Participant;
 use self::records::Records;
 use self::state::AtomicState;
 use crate::error::Broken;
@@ -209,13 +209,13 @@ impl Barrier {
     #[doc(alias = "await", alias = "arrive_and_wait")]
     #[inline]
     pub fn wait(&self) -> BarrierWait<'_> {
-        BarrierWait(Party::new(self))
+        BarrierWait(Participant::new(self))
     }
 
     /// As [`wait`](Self::wait), but `'static`.
     #[inline]
     pub fn wait_owned(self: Arc<Self>) -> OwnedBarrierWait {
-        OwnedBarrierWait(Party::new(self))
+        OwnedBarrierWait(Participant::new(self))
     }
 
     /// Blocks this thread until the round ends: [`wait`](Self::wait), then
@@ -294,7 +294,7 @@ wait_type! {
     /// assert_eq!((first.unwrap().index(), last.unwrap().index()), (1, 0));
     /// # });
     /// ```
-    pub struct BarrierWait<'a>(Party<&'a Barrier>) -> Result<Arrival, Broken>;
+    pub struct BarrierWait<'a>(Participant<&'a Barrier>) -> Result<Arrival, Broken>;
 }
 
 wait_type! {
@@ -307,5 +307,5 @@ wait_type! {
     /// assert_ne!(barrier.wait().await, other.await.unwrap());
     /// # }
     /// ```
-    pub struct OwnedBarrierWait<>(Party<Arc<Barrier>>) -> Result<Arrival, Broken>;
+    pub struct OwnedBarrierWait<>(Participant<Arc<Barrier>>) -> Result<Arrival, Broken>;
 }

@@ -7,7 +7,7 @@ use super::records::Outcome;
 use super::state::{Round, State};
 use super::{Arrival, Barrier, OnCancel};
 use crate::error::Broken;
-use crate::queue::WaitList;
+use crate::queue::{Signal, Usage, WaitList};
 use crate::unwind::Panics;
 
 /// Where a party stands: its round, and how many had arrived in it before.
@@ -29,6 +29,31 @@ pub(super) enum GaveUp {
     Left { failed: Option<Round> },
     /// Its round has tripped or failed, and the party has yet to collect the result.
     TooLate,
+}
+
+impl Signal for Barrier {
+    const USAGE: Usage = Usage::Steady;
+    type Round = Round;
+
+    #[inline]
+    fn wait_list(&self, round: Round) -> &WaitList {
+        self.waiters.of_round(self.state.parity(round))
+    }
+
+    /// Whether the round has failed, or has tripped and its action has ended.
+    #[inline(always)]
+    fn is_over(&self, round: Round) -> bool {
+        let state = self.state.load();
+        state.round() != round
+            && state.acting() != Some(round)
+            && !(self.records.any() && self.records.is_acting(round))
+    }
+
+    /// The party has only just arrived in the round, so another look would rarely save it joining.
+    #[inline]
+    fn begin(&self, round: Round) -> Option<Round> {
+        Some(round)
+    }
 }
 
 impl Barrier {
@@ -98,11 +123,6 @@ impl Barrier {
         failed
     }
 
-    #[inline]
-    pub(super) fn wait_list(&self, round: Round) -> &WaitList {
-        self.waiters.of_round(self.state.parity(round))
-    }
-
     pub(super) fn wake(&self, failed: Option<Round>, panics: &mut Panics) {
         if let Some(round) = failed {
             self.wait_list(round).wake_all(panics);
@@ -115,15 +135,6 @@ impl Barrier {
         let failed = self.lock().fail_round(stay_broken);
         self.wake(failed, &mut panics);
         panics.resume();
-    }
-
-    /// Whether the round has failed, or has tripped and its action has ended.
-    #[inline(always)]
-    pub(super) fn is_over(&self, round: Round) -> bool {
-        let state = self.state.load();
-        state.round() != round
-            && state.acting() != Some(round)
-            && !(self.records.any() && self.records.is_acting(round))
     }
 
     /// A party's result, once its round is over. A party that was too late to give up calls this

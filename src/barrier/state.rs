@@ -19,8 +19,8 @@ const FLAG_BITS: u32 = 3;
 const PARTY: u64 = 1 << FLAG_BITS;
 
 /// Identifies a round. It is kept in the top bits, so that it wraps as a `u64` does.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Round(u64);
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Round(u64);
 
 impl Round {
     /// Grows with each round after `start`.

@@ -35,41 +35,30 @@ impl Shared {
         phases.iter().for_each(|phase| self.waiters.of_round(*phase).wake_all(&mut panics));
         panics.resume();
     }
-}
 
-/// The end of a phase, or the breaking of the phaser before it.
-pub(super) struct PhaseEnd<'a> {
-    pub(super) shared: &'a Shared,
-    pub(super) phase: u64,
-}
-
-impl PhaseEnd<'_> {
-    /// The current phase, if it is a later one. `None` while neither has happened.
+    /// The current phase, if it is later than `phase`. `None` while `phase` has not ended and the
+    /// phaser is not broken.
     #[inline(always)]
-    pub(super) fn result(&self) -> Option<Result<u64, Broken>> {
-        match self.shared.state.read() {
-            (_, current) if current > self.phase => Some(Ok(current)),
+    pub(super) fn result(&self, phase: u64) -> Option<Result<u64, Broken>> {
+        match self.state.read() {
+            (_, current) if current > phase => Some(Ok(current)),
             (word, _) => word.is_broken().then_some(Err(Broken)),
         }
     }
 }
 
-impl Signal for PhaseEnd<'_> {
+/// The end of a phase, or the breaking of the phaser before it.
+impl Signal for Shared {
     const USAGE: Usage = Usage::Steady;
-    type Round = ();
+    type Round = u64;
 
     #[inline]
-    fn wait_list(&self, (): ()) -> &WaitList {
-        self.shared.waiters.of_round(self.phase)
+    fn wait_list(&self, phase: u64) -> &WaitList {
+        self.waiters.of_round(phase)
     }
 
     #[inline]
-    fn begin(&self) -> Option<()> {
-        (!self.is_over(())).then_some(())
-    }
-
-    #[inline]
-    fn is_over(&self, (): ()) -> bool {
-        self.result().is_some()
+    fn is_over(&self, phase: u64) -> bool {
+        self.result(phase).is_some()
     }
 }

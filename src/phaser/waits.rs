@@ -1,6 +1,6 @@
 //! The two waits of a phaser: an onlooker's and a party's.
 
-use super::shared::{PhaseEnd, Shared};
+use super::shared::Shared;
 use super::state::{Standing, Step};
 use crate::error::Broken;
 use crate::queue::Waiter;
@@ -9,7 +9,7 @@ use core::task::{Poll, Waker, ready};
 
 /// A wait for the end of a phase, which takes no part in it.
 pub(super) struct Onlooker<'a> {
-    waiter: Waiter<PhaseEnd<'a>>,
+    waiter: Waiter<&'a Shared>,
     /// Apart from the waiter's own, which is set before it runs other waiters' wakers.
     done: bool,
 }
@@ -17,7 +17,12 @@ pub(super) struct Onlooker<'a> {
 impl<'a> Onlooker<'a> {
     #[inline]
     pub(super) fn new(shared: &'a Shared, phase: u64) -> Self {
-        Self { waiter: Waiter::new(PhaseEnd { shared, phase }), done: false }
+        Self { waiter: Waiter::new(shared, phase), done: false }
+    }
+
+    #[inline(always)]
+    fn result(&self) -> Option<Result<u64, Broken>> {
+        self.waiter.signal().result(self.waiter.round)
     }
 }
 
@@ -31,13 +36,13 @@ impl Core for Onlooker<'_> {
         }
         ready!(self.waiter.poll(waker));
         self.done = true;
-        Poll::Ready(self.waiter.signal().result().expect("a phase that is over stays so"))
+        Poll::Ready(self.result().expect("a phase that is over stays so"))
     }
 
     fn stop(&mut self, _: &Waker, tie: Tie) -> Stop<Self::Outcome> {
         self.done = true;
         self.waiter.cancel();
-        let result = self.waiter.signal().result().filter(|_| tie == Tie::WaitWins);
+        let result = self.result().filter(|_| tie == Tie::WaitWins);
         result.map_or(Stop::Withdrawn, Stop::Finished)
     }
 
@@ -48,17 +53,14 @@ impl Core for Onlooker<'_> {
 
 /// A party's wait: it arrives if it has not, and then looks on.
 pub(super) struct Arriving<'a> {
-    shared: &'a Shared,
     standing: &'a mut Standing,
-    started: bool,
     end: Onlooker<'a>,
 }
 
 impl<'a> Arriving<'a> {
     #[inline]
     pub(super) fn new(shared: &'a Shared, standing: &'a mut Standing) -> Self {
-        let end = Onlooker::new(shared, standing.phase());
-        Self { shared, standing, started: false, end }
+        Self { end: Onlooker::new(shared, standing.phase()), standing }
     }
 
     /// Notes that the arrival has been waited for.
@@ -74,11 +76,8 @@ impl Core for Arriving<'_> {
 
     #[inline(always)]
     fn step(&mut self, waker: &Waker) -> Poll<Self::Outcome> {
-        if !self.started {
-            self.started = true;
-            if let Standing::Due(_) = self.standing {
-                self.shared.step(self.standing, Step::Arrive);
-            }
+        if matches!(self.standing, Standing::Due(_)) && !self.end.done {
+            self.end.waiter.signal().step(self.standing, Step::Arrive);
         }
         self.end.step(waker).map(|result| self.complete(result))
     }

@@ -18,6 +18,7 @@
 //! ```
 
 use super::backoff::Backoff;
+use super::stable_deref::StableDeref;
 use super::wake_all::Alternating;
 use crate::progress::Observers;
 use crate::sync::Arc;
@@ -173,6 +174,9 @@ impl Deref for Counter {
         &self.0
     }
 }
+
+// SAFETY: a counter owns a reference until it is dropped.
+unsafe impl StableDeref for Counter {}
 
 impl Drop for Counter {
     #[inline]

@@ -7,8 +7,7 @@ pub use self::permit::{OwnedPermit, Permit};
 use self::state::{MAX_PERMITS, PermitState, too_many};
 use crate::error::{Closed, TryAcquireError};
 use crate::sync::const_fn;
-use crate::synchronizer::Synchronizer;
-use crate::synchronizer::{Acquirer, Acquiring};
+use crate::synchronizer::{Acquirer, Acquiring, Primitive, Synchronizer};
 use crate::wait::wait_type;
 use alloc::sync::Arc;
 use core::fmt;
@@ -240,6 +239,26 @@ impl Semaphore {
     #[must_use]
     pub fn is_closed(&self) -> bool {
         self.0.rules().is_closed()
+    }
+}
+
+impl Primitive for Semaphore {
+    type Rules = PermitState;
+    const REVOCABLE: bool = true;
+
+    #[inline]
+    fn synchronizer(&self) -> &Synchronizer<PermitState> {
+        &self.0
+    }
+
+    #[inline]
+    fn must_serve_on_joining(&self, permits: usize) -> bool {
+        self.0.rules().note_request(permits)
+    }
+
+    #[inline]
+    fn may_grant(&self) -> bool {
+        self.0.rules().may_grant()
     }
 }
 

@@ -1,10 +1,9 @@
 //! Permits that are held.
 
+use super::Semaphore;
 use super::state::too_many;
-use super::{PermitState, Semaphore};
 use crate::error::Closed;
 use crate::synchronizer::Acquirer;
-use crate::synchronizer::Synchronizer;
 use alloc::sync::Arc;
 use core::{fmt, mem, ptr};
 
@@ -71,28 +70,11 @@ macro_rules! permit_type {
         }
 
         impl<$($life)?> Acquirer for $handle {
-            type Rules = PermitState;
             type Outcome = Result<$name<$($life)?>, Closed>;
-            const REVOCABLE: bool = true;
-
-            #[inline]
-            fn synchronizer(&self) -> &Synchronizer<PermitState> {
-                &self.0
-            }
 
             #[inline]
             fn deliver(self, grant: Result<usize, Closed>) -> Self::Outcome {
                 grant.map(|count| $name { semaphore: self, count })
-            }
-
-            #[inline]
-            fn must_serve_on_joining(&self, permits: usize) -> bool {
-                self.0.rules().note_request(permits)
-            }
-
-            #[inline]
-            fn may_grant(&self) -> bool {
-                self.0.rules().may_grant()
             }
         }
     };

@@ -1,23 +1,20 @@
 //! One wait on a synchronizer.
 
 use super::{Rules, Synchronizer};
-use crate::queue::{HasRequests, Left, QueuedRequest, Requests};
+use crate::queue::{Left, QueuedRequest, Requests, StableDeref};
 use crate::unwind::Panics;
 use crate::wait::{Core, Stop, Tie, polled_after_completion};
 use core::mem;
+use core::ops::Deref;
 use core::task::{Poll, Waker, ready};
 
-/// A reference to, or a share in, a primitive that is built on a synchronizer.
-pub(crate) trait Acquirer {
+/// A primitive that is built on a synchronizer.
+pub(crate) trait Primitive {
     type Rules: Rules;
-    type Outcome;
     /// Whether a grant can be given back as if it had never been made.
     const REVOCABLE: bool;
 
-    /// Always the same one, kept alive by `self`.
     fn synchronizer(&self) -> &Synchronizer<Self::Rules>;
-    /// Turns a grant into what the primitive's wait ends with.
-    fn deliver(self, grant: Grant<Self>) -> Self::Outcome;
 
     /// Called once `request` is in the queue, to say whether its waiter must serve the queue. A
     /// release may have come since the request was denied, and have found nobody. `false` is right
@@ -34,67 +31,74 @@ pub(crate) trait Acquirer {
     }
 }
 
-type Request<A> = <<A as Acquirer>::Rules as Rules>::Request;
-type Grant<A> = <<A as Acquirer>::Rules as Rules>::Grant;
+/// A reference to, or a share in, a [`Primitive`].
+pub(crate) trait Acquirer: StableDeref<Target: Primitive> {
+    type Outcome;
 
-struct Host<A>(A);
-
-impl<A: Acquirer> HasRequests for Host<A> {
-    type Request = Request<A>;
-    type Answer = Grant<A>;
-
-    #[inline]
-    fn requests(&self) -> &Requests<Request<A>, Grant<A>> {
-        self.0.synchronizer().queue.requests()
-    }
+    /// Turns a grant into what the primitive's wait ends with.
+    fn deliver(self, grant: Grant<Self::Target>) -> Self::Outcome;
 }
 
-enum Phase<A: Acquirer> {
-    Fresh(A, Request<A>),
-    Queued(QueuedRequest<Host<A>>),
+type Request<P> = <<P as Primitive>::Rules as Rules>::Request;
+type Grant<P> = <<P as Primitive>::Rules as Rules>::Grant;
+type Queued<A> = QueuedRequest<A, Request<<A as Deref>::Target>, Grant<<A as Deref>::Target>>;
+
+#[inline]
+fn requests<P: Primitive + ?Sized>(primitive: &P) -> &Requests<Request<P>, Grant<P>> {
+    primitive.synchronizer().queue.requests()
+}
+
+enum Stage<A: Acquirer> {
+    Fresh(A, Request<A::Target>),
+    Queued(Queued<A>),
     Done,
 }
 
-pub(crate) struct Acquiring<A: Acquirer>(Phase<A>);
+pub(crate) struct Acquiring<A: Acquirer>(Stage<A>);
 
 impl<A: Acquirer> Acquiring<A> {
     #[inline]
-    pub(crate) fn new(acquirer: A, request: Request<A>) -> Self {
-        Self(Phase::Fresh(acquirer, request))
+    pub(crate) fn new(acquirer: A, request: Request<A::Target>) -> Self {
+        Self(Stage::Fresh(acquirer, request))
     }
 
     #[inline]
-    fn take(&mut self) -> Phase<A> {
-        mem::replace(&mut self.0, Phase::Done)
+    fn take(&mut self) -> Stage<A> {
+        mem::replace(&mut self.0, Stage::Done)
     }
 
     #[inline(never)]
-    fn join(&mut self, acquirer: A, request: Request<A>, waker: &Waker) -> Poll<A::Outcome> {
-        self.0 = Phase::Queued(QueuedRequest::join(Host(acquirer), request, waker.clone()));
+    fn join(
+        &mut self,
+        acquirer: A,
+        request: Request<A::Target>,
+        waker: &Waker,
+    ) -> Poll<A::Outcome> {
+        let queued = QueuedRequest::join(acquirer, requests, request, waker.clone());
+        self.0 = Stage::Queued(queued);
         self.resume(waker, |acquirer| acquirer.must_serve_on_joining(request))
     }
 
     #[inline(never)]
     fn resume(&mut self, waker: &Waker, must_serve: impl FnOnce(&A) -> bool) -> Poll<A::Outcome> {
-        if let Phase::Queued(queued) = &mut self.0 {
-            let Host(acquirer) = queued.host();
-            if !queued.is_served() && must_serve(acquirer) {
-                acquirer.synchronizer().serve();
+        if let Stage::Queued(queued) = &mut self.0 {
+            if !queued.is_served() && must_serve(queued.host()) {
+                queued.host().synchronizer().serve();
             }
             ready!(queued.poll(waker));
         }
-        let Phase::Queued(queued) = self.take() else {
+        let Stage::Queued(queued) = self.take() else {
             polled_after_completion();
         };
-        let (Host(acquirer), grant) = queued.collect();
+        let (acquirer, grant) = queued.collect();
         Poll::Ready(acquirer.deliver(grant))
     }
 
     /// Leaves the queue, and returns the grant if there was one.
-    fn leave(queued: QueuedRequest<Host<A>>) -> Option<(A, Grant<A>)> {
-        match queued.leave() {
-            (Host(acquirer), Left::Served(grant)) => Some((acquirer, grant)),
-            (Host(acquirer), Left::Unserved(waker)) => {
+    fn leave(queued: Queued<A>) -> Option<(A, Grant<A::Target>)> {
+        match queued.leave(requests) {
+            (acquirer, Left::Served(grant)) => Some((acquirer, grant)),
+            (acquirer, Left::Unserved(waker)) => {
                 let mut panics = Panics::default();
                 // This request may have been holding back others that can proceed.
                 panics.catch(|| acquirer.synchronizer().serve());
@@ -107,7 +111,7 @@ impl<A: Acquirer> Acquiring<A> {
 
     #[cold]
     fn abandon(&mut self) {
-        if let Phase::Queued(queued) = self.take() {
+        if let Stage::Queued(queued) = self.take() {
             if let Some((acquirer, grant)) = Self::leave(queued) {
                 let mut panics = Panics::default();
                 let synchronizer = acquirer.synchronizer();
@@ -126,13 +130,13 @@ impl<A: Acquirer> Core for Acquiring<A> {
 
     #[inline]
     fn step(&mut self, waker: &Waker) -> Poll<A::Outcome> {
-        if !matches!(self.0, Phase::Fresh(..)) {
+        if !matches!(self.0, Stage::Fresh(..)) {
             // The thread that should serve us may be inside an earlier waiter's waker, which may be
             // what is polling now.
-            return self.resume(waker, A::may_grant);
+            return self.resume(waker, |acquirer| acquirer.may_grant());
         }
-        let Phase::Fresh(acquirer, request) = self.take() else {
-            unreachable!("the phase was fresh a moment ago");
+        let Stage::Fresh(acquirer, request) = self.take() else {
+            unreachable!("the stage was fresh a moment ago");
         };
         match acquirer.synchronizer().try_acquire(request) {
             Some(grant) => Poll::Ready(acquirer.deliver(grant)),
@@ -141,10 +145,10 @@ impl<A: Acquirer> Core for Acquiring<A> {
     }
 
     fn stop(&mut self, _: &Waker, tie: Tie) -> Stop<A::Outcome> {
-        if A::REVOCABLE && tie == Tie::SignalWins {
+        if A::Target::REVOCABLE && tie == Tie::SignalWins {
             self.abandon();
         }
-        let Phase::Queued(queued) = self.take() else {
+        let Stage::Queued(queued) = self.take() else {
             return Stop::Withdrawn;
         };
         match Self::leave(queued) {
@@ -154,14 +158,14 @@ impl<A: Acquirer> Core for Acquiring<A> {
     }
 
     fn is_done(&self) -> bool {
-        matches!(self.0, Phase::Done)
+        matches!(self.0, Stage::Done)
     }
 }
 
 impl<A: Acquirer> Drop for Acquiring<A> {
     #[inline]
     fn drop(&mut self) {
-        if matches!(self.0, Phase::Queued(_)) {
+        if matches!(self.0, Stage::Queued(_)) {
             self.abandon();
         }
     }

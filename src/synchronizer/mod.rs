@@ -4,7 +4,7 @@ mod acquiring;
 mod rules;
 mod serving;
 
-pub(crate) use self::acquiring::{Acquirer, Acquiring};
+pub(crate) use self::acquiring::{Acquirer, Acquiring, Primitive};
 pub use self::rules::{Decision, Rules};
 use crate::nesting::Nesting;
 use crate::queue::ServedQueue;
@@ -174,27 +174,33 @@ impl<R: Rules + fmt::Debug> fmt::Debug for Synchronizer<R> {
     }
 }
 
-macro_rules! plain_acquirer {
-    ($handle:ty) => {
-        impl<R: Rules> Acquirer for $handle {
-            type Rules = R;
-            type Outcome = R::Grant;
-            const REVOCABLE: bool = false;
+impl<R: Rules> Primitive for Synchronizer<R> {
+    type Rules = R;
+    const REVOCABLE: bool = false;
 
-            #[inline]
-            fn synchronizer(&self) -> &Synchronizer<R> {
-                self
-            }
-
-            #[inline]
-            fn deliver(self, grant: R::Grant) -> R::Grant {
-                grant
-            }
-        }
-    };
+    #[inline]
+    fn synchronizer(&self) -> &Self {
+        self
+    }
 }
-plain_acquirer!(&Synchronizer<R>);
-plain_acquirer!(Arc<Synchronizer<R>>);
+
+impl<R: Rules> Acquirer for &Synchronizer<R> {
+    type Outcome = R::Grant;
+
+    #[inline]
+    fn deliver(self, grant: R::Grant) -> R::Grant {
+        grant
+    }
+}
+
+impl<R: Rules> Acquirer for Arc<Synchronizer<R>> {
+    type Outcome = R::Grant;
+
+    #[inline]
+    fn deliver(self, grant: R::Grant) -> R::Grant {
+        grant
+    }
+}
 
 wait_type! {
     /// The future of [`Synchronizer::acquire`].

@@ -1,6 +1,6 @@
 //! What a wait can do beyond being polled: stop, and say whether it happened.
 
-use crate::queue::{Signal, Waiter};
+use crate::queue::{Signal, StableDeref, Waiter};
 use core::pin::Pin;
 use core::task::{Context, Poll, Waker};
 
@@ -79,7 +79,7 @@ pub(crate) trait Core {
     fn is_done(&self) -> bool;
 }
 
-impl<S: Signal> Core for Waiter<S> {
+impl<P: StableDeref<Target: Signal>> Core for Waiter<P> {
     type Outcome = ();
 
     #[inline]

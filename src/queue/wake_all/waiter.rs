@@ -1,106 +1,81 @@
 //! One waiter on a [`WaitList`]: its first poll, later polls, and its cancelling.
 
 use super::wait_list::WaitList;
+use crate::queue::stable_deref::StableDeref;
 use crate::queue::storage::{AnySlot, Handle, Slot, Usage};
-use alloc::sync::Arc;
 use core::task::{Poll, Waker};
 
-/// An event that can be waited for on a [`WaitList`].
+/// An event that can be waited for on a [`WaitList`]. A wrong implementation can lose a wake-up,
+/// and do no worse.
 pub(crate) trait Signal {
     /// [`Usage::OneShot`] if, and only if, the wait list is woken by counting down.
     const USAGE: Usage;
     /// Tells one occurrence from the next.
-    type Round: Copy + Unpin;
+    type Round: Copy;
 
-    /// Must stay alive and in place as long as `self`, wherever `self` is moved: a [`Waiter`]
-    /// relies on that to keep its slot valid.
     fn wait_list(&self, round: Self::Round) -> &WaitList;
-    /// The occurrence that a new wait is for, or `None` if there is nothing to wait for.
-    fn begin(&self) -> Option<Self::Round>;
     fn is_over(&self, round: Self::Round) -> bool;
+
+    /// The round that a new wait is for, given the one that its waiter names. `None` if there is
+    /// nothing to wait for.
+    #[inline]
+    fn begin(&self, round: Self::Round) -> Option<Self::Round> {
+        (!self.is_over(round)).then_some(round)
+    }
 }
-
-macro_rules! signal_through {
-    ($pointer:ty) => {
-        impl<S: Signal> Signal for $pointer {
-            const USAGE: Usage = S::USAGE;
-            type Round = S::Round;
-
-            #[inline]
-            fn wait_list(&self, round: S::Round) -> &WaitList {
-                S::wait_list(self, round)
-            }
-
-            #[inline]
-            fn begin(&self) -> Option<S::Round> {
-                S::begin(self)
-            }
-
-            #[inline]
-            fn is_over(&self, round: S::Round) -> bool {
-                S::is_over(self, round)
-            }
-        }
-    };
-}
-signal_through!(&S);
-signal_through!(Arc<S>);
 
 #[derive(Clone, Copy)]
-enum Phase<R> {
+enum Stage {
     Fresh,
-    Waiting(R),
+    Waiting,
     Done,
 }
 
-/// One wait for a [`Signal`].
-pub(crate) struct Waiter<S: Signal> {
-    signal: S,
-    phase: Phase<S::Round>,
+/// One wait for the [`Signal`] that `P` points to.
+pub(crate) struct Waiter<P: StableDeref<Target: Signal>> {
+    signal: P,
+    /// May be changed until the first poll.
+    pub(crate) round: <P::Target as Signal>::Round,
+    stage: Stage,
     /// `None` while waiting only if a waker's `clone` has panicked.
     handle: Option<Handle<AnySlot>>,
 }
 
-impl<S: Signal> Waiter<S> {
-    const ONE_SHOT: bool = matches!(S::USAGE, Usage::OneShot);
+impl<P: StableDeref<Target: Signal>> Waiter<P> {
+    const ONE_SHOT: bool = matches!(P::Target::USAGE, Usage::OneShot);
 
     #[inline]
-    pub(crate) fn new(signal: S) -> Self {
-        Self { signal, phase: Phase::Fresh, handle: None }
+    pub(crate) fn new(signal: P, round: <P::Target as Signal>::Round) -> Self {
+        Self { signal, round, stage: Stage::Fresh, handle: None }
     }
 
     #[inline]
-    pub(crate) fn signal(&self) -> &S {
+    pub(crate) fn signal(&self) -> &P::Target {
         &self.signal
     }
 
     #[inline]
     pub(crate) fn is_done(&self) -> bool {
-        matches!(self.phase, Phase::Done)
+        matches!(self.stage, Stage::Done)
     }
 
     /// What needs no atomic update is inlined, and the rest is not.
     #[inline]
     pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<()> {
-        match self.phase {
-            Phase::Fresh => match self.signal.begin() {
-                Some(round) => return self.join(round, waker),
-                None => self.phase = Phase::Done,
+        match self.stage {
+            Stage::Fresh => match self.signal.begin(self.round) {
+                Some(round) => {
+                    (self.stage, self.round) = (Stage::Waiting, round);
+                    return self.join(waker);
+                }
+                None => self.stage = Stage::Done,
             },
-            Phase::Waiting(round) if self.signal.is_over(round) => self.finish(round),
-            Phase::Waiting(_) if self.is_stored(waker) => return Poll::Pending,
-            Phase::Waiting(round) => return self.renew(round, waker),
-            Phase::Done => {}
+            Stage::Waiting if self.signal.is_over(self.round) => self.finish(),
+            Stage::Waiting if self.is_stored(waker) => return Poll::Pending,
+            Stage::Waiting => return self.renew(waker),
+            Stage::Done => {}
         }
         Poll::Ready(())
-    }
-
-    /// The first poll of a wait whose round the caller has chosen.
-    #[cfg(feature = "std")]
-    #[inline]
-    pub(crate) fn start(&mut self, round: S::Round, waker: &Waker) -> Poll<()> {
-        debug_assert!(matches!(self.phase, Phase::Fresh));
-        self.join(round, waker)
     }
 
     /// Whether the signal, which has not come, will wake `waker`.
@@ -111,62 +86,63 @@ impl<S: Signal> Waiter<S> {
         self.handle.as_ref().is_some_and(|handle| handle.will_wake(waker) && in_place(handle))
     }
 
-    fn join(&mut self, round: S::Round, waker: &Waker) -> Poll<()> {
-        self.phase = Phase::Waiting(round);
-        // SAFETY: the handle stays in this waiter, whose signal keeps the wait list in place.
-        self.handle = unsafe { self.signal.wait_list(round).join(waker.clone(), S::USAGE) }.ok();
-        self.look_again(round)
+    fn join(&mut self, waker: &Waker) -> Poll<()> {
+        let waiters = self.signal.wait_list(self.round);
+        // SAFETY: the wait list is borrowed from the pointer's target. The handle stays in this
+        // waiter, which never lends the pointer out, and gives up the slot before dropping it.
+        self.handle = unsafe { waiters.join(waker.clone(), P::Target::USAGE) }.ok();
+        self.look_again()
     }
 
     #[inline(never)]
-    fn renew(&mut self, round: S::Round, waker: &Waker) -> Poll<()> {
+    fn renew(&mut self, waker: &Waker) -> Poll<()> {
         if let Some(handle) = &mut self.handle {
             handle.set_waker(waker);
             if !handle.slot().is_taken() {
-                return self.look_again(round);
+                return self.look_again();
             }
             self.leave();
         }
         // If round numbers have wrapped since this wait was woken, it has to ask for the next.
-        self.signal.begin();
-        if self.signal.is_over(round) {
-            self.finish(round);
+        self.signal.begin(self.round);
+        if self.signal.is_over(self.round) {
+            self.finish();
             return Poll::Ready(());
         }
-        self.join(round, waker)
+        self.join(waker)
     }
 
     /// The signal may have come while the waker was on its way in.
     #[inline]
-    fn look_again(&mut self, round: S::Round) -> Poll<()> {
-        if !self.signal.is_over(round) {
+    fn look_again(&mut self) -> Poll<()> {
+        if !self.signal.is_over(self.round) {
             return Poll::Pending;
         }
         self.leave();
-        self.finish(round);
+        self.finish();
         Poll::Ready(())
     }
 
     #[inline]
-    fn finish(&mut self, round: S::Round) {
-        self.phase = Phase::Done;
+    fn finish(&mut self) {
+        self.stage = Stage::Done;
         if Self::ONE_SHOT {
             // The opener has the waker, or will find it, and the slot has no next use.
             self.handle = None;
         }
         self.leave();
-        self.signal.wait_list(round).help();
+        self.signal.wait_list(self.round).help();
     }
 
     /// Whether the wait has begun and its signal has come.
     pub(crate) fn has_come(&self) -> bool {
-        matches!(self.phase, Phase::Waiting(round) if self.signal.is_over(round))
+        matches!(self.stage, Stage::Waiting) && self.signal.is_over(self.round)
     }
 
     /// Ends the wait. Returns its waker, unless an opener has taken that.
     #[inline]
     pub(crate) fn cancel(&mut self) -> Option<Waker> {
-        self.phase = Phase::Done;
+        self.stage = Stage::Done;
         self.leave()
     }
 
@@ -181,7 +157,7 @@ impl<S: Signal> Waiter<S> {
     }
 }
 
-impl<S: Signal> Drop for Waiter<S> {
+impl<P: StableDeref<Target: Signal>> Drop for Waiter<P> {
     #[inline]
     fn drop(&mut self) {
         self.leave();

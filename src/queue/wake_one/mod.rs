@@ -16,4 +16,4 @@ mod waiter;
 pub(crate) use order::Oldest;
 pub(crate) use requests::Requests;
 pub(crate) use turn::ServedQueue;
-pub(crate) use waiter::{HasRequests, Left, QueuedRequest};
+pub(crate) use waiter::{Left, QueuedRequest};

@@ -1,35 +1,25 @@
 //! One waiter with a request: joining, polling, collecting the answer, and cancelling.
 
 use super::requests::{Payload, Requests};
+use crate::queue::stable_deref::StableDeref;
 use crate::queue::storage::{Handle, List, SegmentSlot, Slot, Usage};
 use crate::sync::atomic::Ordering::Relaxed;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::task::{Poll, Waker};
 
-/// A reference to, or a share in, a primitive that has [`Requests`].
-pub(crate) trait HasRequests {
-    type Request: Copy;
-    type Answer;
-
-    /// A field of what `self` keeps alive, and always the same one: a [`QueuedRequest`] relies on
-    /// that to keep its slot valid.
-    fn requests(&self) -> &Requests<Self::Request, Self::Answer>;
-}
-
-type HostSlot<H> = SegmentSlot<Payload<<H as HasRequests>::Request, <H as HasRequests>::Answer>>;
-
-/// It must be ended with [`QueuedRequest::leave`] or [`QueuedRequest::collect`].
-pub(crate) struct QueuedRequest<H: HasRequests> {
+/// A request `Q` that waits for an answer `A`, in a queue that `H` points to. It must be ended with
+/// [`QueuedRequest::leave`] or [`QueuedRequest::collect`], or its slot is leaked.
+pub(crate) struct QueuedRequest<H, Q, A> {
     host: H,
-    handle: Handle<HostSlot<H>>,
+    handle: Handle<SegmentSlot<Payload<Q, A>>>,
 }
 
 // SAFETY: the handle gives access to a `Waker`, and to the answer by value.
-unsafe impl<H: HasRequests<Answer: Send> + Send> Send for QueuedRequest<H> {}
+unsafe impl<H: Send, Q: Send, A: Send> Send for QueuedRequest<H, Q, A> {}
 // SAFETY: through a shared reference the handle gives access to atomics alone.
-unsafe impl<H: HasRequests + Sync> Sync for QueuedRequest<H> {}
-impl<H: HasRequests + UnwindSafe> UnwindSafe for QueuedRequest<H> {}
-impl<H: HasRequests + RefUnwindSafe> RefUnwindSafe for QueuedRequest<H> {}
+unsafe impl<H: Sync, Q, A> Sync for QueuedRequest<H, Q, A> {}
+impl<H: UnwindSafe, Q, A> UnwindSafe for QueuedRequest<H, Q, A> {}
+impl<H: RefUnwindSafe, Q, A> RefUnwindSafe for QueuedRequest<H, Q, A> {}
 
 /// How a waiter came out of the queue.
 pub(crate) enum Left<A> {
@@ -37,10 +27,16 @@ pub(crate) enum Left<A> {
     Served(A),
 }
 
-impl<H: HasRequests> QueuedRequest<H> {
+impl<H: StableDeref, Q: Copy, A> QueuedRequest<H, Q, A> {
+    /// Joins the queue that `requests` finds in the host.
     #[inline(always)]
-    pub(crate) fn join(host: H, request: H::Request, waker: Waker) -> Self {
-        let requests = host.requests();
+    pub(crate) fn join(
+        host: H,
+        requests: impl FnOnce(&H::Target) -> &Requests<Q, A>,
+        request: Q,
+        waker: Waker,
+    ) -> Self {
+        let requests = requests(&host);
         requests.count_joined();
         // SAFETY: the slot stays with the host, which keeps the list alive. The list is not
         // one-shot, and nobody else looks at a slot until it is armed.
@@ -79,13 +75,13 @@ impl<H: HasRequests> QueuedRequest<H> {
 
     /// Takes the answer of a waiter that has been served.
     #[inline(always)]
-    pub(crate) fn collect(self) -> (H, H::Answer) {
+    pub(crate) fn collect(self) -> (H, A) {
         let answer = Self::take_answer(self.handle.into_slot());
         (self.host, answer)
     }
 
     #[inline(always)]
-    fn take_answer(slot: HostSlot<H>) -> H::Answer {
+    fn take_answer(slot: SegmentSlot<Payload<Q, A>>) -> A {
         assert!(slot.is_taken());
         // SAFETY: the slot was served, and the check above acquired the answer.
         let answer = unsafe { slot.payload().answer.read() };
@@ -93,10 +89,14 @@ impl<H: HasRequests> QueuedRequest<H> {
         answer
     }
 
+    /// `requests` is as for [`QueuedRequest::join`].
     #[inline]
-    pub(crate) fn leave(self) -> (H, Left<H::Answer>) {
+    pub(crate) fn leave(
+        self,
+        requests: impl FnOnce(&H::Target) -> &Requests<Q, A>,
+    ) -> (H, Left<A>) {
         // SAFETY: the list is not one-shot.
-        self.host.requests().count_left(unsafe { self.handle.slot().payload() });
+        requests(&self.host).count_left(unsafe { self.handle.slot().payload() });
         let left = match self.handle.leave() {
             Ok(waker) => Left::Unserved(waker),
             Err(slot) => Left::Served(Self::take_answer(slot)),

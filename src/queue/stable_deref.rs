@@ -1,0 +1,18 @@
+//! The pointers through which a wait reaches its primitive.
+
+use alloc::sync::Arc;
+use core::ops::Deref;
+
+/// A pointer that keeps its target alive and in place. A waiter stores one beside its slot, which
+/// points into that target, or into something that the target lends out.
+///
+/// # Safety
+///
+/// A reference from `deref` must stay valid until the pointer is dropped or borrowed mutably, even
+/// if the pointer is moved.
+pub(crate) unsafe trait StableDeref: Deref {}
+
+// SAFETY: the target is borrowed for as long as the reference exists.
+unsafe impl<T> StableDeref for &T {}
+// SAFETY: the target is on the heap, and nobody can free or change it while this owns a share.
+unsafe impl<T> StableDeref for Arc<T> {}
