@@ -17,7 +17,7 @@ mod imp {
 
     /// One call on this thread's stack.
     struct Frame<'a> {
-        outer: Link,
+        outer: Option<&'a Frame<'a>>,
         queue: *const Nesting,
         depth: usize,
         /// Does the work of this loop. `None` for a blocking wait.
@@ -26,7 +26,7 @@ mod imp {
         owes: Cell<bool>,
     }
 
-    /// Null, or a `Frame` that is still on this thread's stack, as are all those outside it.
+    /// Null, or a `Frame` that a call of `enter` on this thread is borrowing.
     type Link = *const ();
 
     #[cfg(not(latchwork_loom))]
@@ -34,30 +34,20 @@ mod imp {
     #[cfg(latchwork_loom)]
     loom::thread_local!(static INNERMOST: Cell<Link> = Cell::new(ptr::null()));
 
+    /// Lends `call` a new frame, with no work, and with the queue and depth of the innermost one.
+    #[inline]
+    fn with_frame<T>(call: impl FnOnce(Frame<'_>) -> T) -> T {
+        // SAFETY: the call of `enter` that linked the frame encloses this one, and `call` cannot
+        // keep the reference. So the frame outlives it, as does what the frame borrows.
+        let outer = unsafe { INNERMOST.with(Cell::get).cast::<Frame<'_>>().as_ref() };
+        let (queue, depth) = outer.map_or((ptr::null(), 0), |outer| (outer.queue, outer.depth));
+        call(Frame { outer, queue, depth, work: None, owes: Cell::new(false) })
+    }
+
     impl Frame<'_> {
-        /// A frame for a call that is about to be made, with no work and at the depth of the
-        /// innermost one.
-        #[inline]
-        fn here() -> Self {
-            let outer = INNERMOST.with(Cell::get);
-            let mut frame =
-                Self { outer, queue: ptr::null(), depth: 0, work: None, owes: Cell::new(false) };
-            if let Some(outer) = frame.outer() {
-                (frame.queue, frame.depth) = (outer.queue, outer.depth);
-            }
-            frame
-        }
-
-        #[inline]
-        fn outer(&self) -> Option<&Frame<'_>> {
-            // SAFETY: no frame leaves the call that made it, and the linked frame belongs to a
-            // call that encloses that one. So it outlives this borrow, as does what it borrows.
-            unsafe { self.outer.cast::<Frame<'_>>().as_ref() }
-        }
-
         /// The enclosing loops, innermost first, as far as a blocking wait.
         fn loops(&self) -> impl Iterator<Item = &Frame<'_>> {
-            core::iter::successors(self.outer(), |frame| frame.outer())
+            core::iter::successors(self.outer, |frame| frame.outer)
                 .take_while(|frame| frame.work.is_some())
         }
 
@@ -70,8 +60,7 @@ mod imp {
                     INNERMOST.with(|innermost| innermost.set(self.0));
                 }
             }
-            let _restore = Restore(self.outer);
-            INNERMOST.with(|innermost| innermost.set(ptr::from_ref(self).cast()));
+            let _restore = Restore(INNERMOST.with(|link| link.replace(ptr::from_ref(self).cast())));
             call()
         }
     }
@@ -90,20 +79,22 @@ mod imp {
         /// what `work` does.
         #[inline]
         pub(crate) fn run(&self, work: &dyn Fn(), wake: impl FnOnce()) -> bool {
-            let here = Frame::here();
-            let frame = Frame { queue: self, depth: here.depth + 1, work: Some(work), ..here };
-            frame.enter(wake);
-            frame.owes.get()
+            with_frame(|here| {
+                let frame = Frame { queue: self, depth: here.depth + 1, work: Some(work), ..here };
+                frame.enter(wake);
+                frame.owes.get()
+            })
         }
 
         /// Runs a blocking wait. It holds up the enclosing loops, so it first does what they owe.
         #[inline]
         pub(crate) fn block<T>(wait: impl FnOnce() -> T) -> T {
-            let frame = Frame::here();
-            frame.enter(|| {
-                let owing = frame.loops().filter(|outer| outer.owes.take());
-                owing.filter_map(|outer| outer.work).for_each(|work| work());
-                wait()
+            with_frame(|frame| {
+                frame.enter(|| {
+                    let owing = frame.loops().filter(|outer| outer.owes.take());
+                    owing.filter_map(|outer| outer.work).for_each(|work| work());
+                    wait()
+                })
             })
         }
 
@@ -111,17 +102,17 @@ mod imp {
         /// Never directly inside a loop of this queue, where that would also disturb their order.
         #[inline]
         pub(crate) fn may_help(&self) -> bool {
-            let here = Frame::here();
-            !ptr::eq(here.queue, self) && here.depth < MAX_DEPTH
+            with_frame(|here| !ptr::eq(here.queue, self) && here.depth < MAX_DEPTH)
         }
 
         /// Leaves the caller's work to an enclosing loop of this queue, if the stack is deep and
         /// there is one.
         #[inline]
         pub(crate) fn defer(&self) -> bool {
-            let here = Frame::here();
-            let own_loop = || here.loops().find(|outer| ptr::eq(outer.queue, self));
-            here.depth >= MAX_DEPTH && own_loop().map(|outer| outer.owes.set(true)).is_some()
+            with_frame(|here| {
+                let own_loop = || here.loops().find(|outer| ptr::eq(outer.queue, self));
+                here.depth >= MAX_DEPTH && own_loop().map(|outer| outer.owes.set(true)).is_some()
+            })
         }
     }
 }

@@ -39,8 +39,11 @@ impl WakerCell {
             && self.state.compare_exchange(from, IN_USE, Acquire, Relaxed).is_ok()
     }
 
+    /// # Safety
+    ///
+    /// The caller has entered the cell, and `to` is `FULL` only if it holds a waker.
     #[inline]
-    fn leave(&self, to: u8) {
+    unsafe fn leave(&self, to: u8) {
         // Releases this use of `waker` to `enter`.
         self.state.store(to, Release);
     }
@@ -54,7 +57,8 @@ impl WakerCell {
         }
         // SAFETY: this thread has set `IN_USE`.
         unsafe { cell.waker.write(waker) };
-        cell.leave(FULL);
+        // SAFETY: the same, and the cell now holds a waker.
+        unsafe { cell.leave(FULL) };
     }
 
     /// Takes a waker out. It never allocates or frees.
@@ -66,7 +70,8 @@ impl WakerCell {
         }
         // SAFETY: this thread has set `IN_USE`, and the cell was full.
         let waker = unsafe { cell.waker.read() };
-        cell.leave(EMPTY);
+        // SAFETY: the same.
+        unsafe { cell.leave(EMPTY) };
         Some(waker)
     }
 }

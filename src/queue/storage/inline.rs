@@ -3,15 +3,17 @@
 //! Whether a slot is armed is a bit of the [`CountWord`]. A slot is free for the next waiter once
 //! two parties are done with it: its waiter, and whoever takes the waker. Each says so with a plain
 //! store to a flag of its own, which saves two locked instructions.
+//!
+//! Each step of a slot is one update of the word. An opener takes every armed slot in one update
+//! too, either by clearing its bit or by opening the latch, after which no step succeeds.
 
 use super::count_word::{CountWord, INLINE_SLOTS};
-use super::slot::Slot;
 use crate::cell::RawCell;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicUsize};
 use crate::sync::const_fn;
 use crate::unwind::Panics;
-use core::ptr::NonNull;
+use core::ptr;
 use core::task::Waker;
 
 /// The wakers taken from the inline slots, oldest first.
@@ -81,17 +83,12 @@ impl InlineSlots {
     }
 
     /// Claims a slot, if there is one that is woken after every waiter that has joined so far.
-    ///
-    /// # Safety
-    ///
-    /// `self` must be alive, and must not have moved, whenever the slot is used.
     #[inline]
-    pub(crate) unsafe fn claim(&self) -> Option<InlineSlot> {
+    pub(crate) fn claim(&self) -> Option<usize> {
         if self.overflowed.load(Relaxed) || self.occupied[1].load(Relaxed) {
             return None;
         }
-        let index = (0..INLINE_SLOTS).find(|index| self.try_claim(*index))?;
-        Some(InlineSlot { slots: self.into(), index })
+        (0..INLINE_SLOTS).find(|index| self.try_claim(*index))
     }
 
     #[inline]
@@ -103,17 +100,72 @@ impl InlineSlots {
         }
         // Pairs with `take_all`: the last waker has been read before we overwrite it.
         if self.occupied[index].load(Acquire) {
-            self.release(index);
+            // SAFETY: we have just claimed the slot, and have not armed it.
+            unsafe { self.release(index) };
             return false;
         }
         self.occupied[index].store(true, Relaxed);
         true
     }
 
+    /// Gives a copy of `waker` to the queue. `false` if the latch has opened, and the waker is still
+    /// the caller's.
+    ///
+    /// # Safety
+    ///
+    /// The slot is the caller's, and is claimed or swapping. If this succeeds, the slot owns the
+    /// waker.
     #[inline]
-    fn release(&self, index: usize) {
+    pub(super) unsafe fn arm(&self, index: usize, waker: &Waker) -> bool {
+        // SAFETY: nobody reads the cell of a slot that is not armed.
+        unsafe { self.cells[index % INLINE_SLOTS].write(ptr::read(waker)) };
+        // Adding sets the bit, since it is clear: a bit that opening has left set belongs to a slot
+        // that stays occupied, and is never claimed again. Releases the waker to a later opener,
+        // and acquires the signal from an earlier one.
+        !CountWord(self.word.fetch_add(1 << index, AcqRel)).is_open()
+    }
+
+    /// Takes the waker back, keeping the place. `false` if the queue has taken it.
+    ///
+    /// # Safety
+    ///
+    /// The slot is the caller's, and is armed or gone.
+    #[inline]
+    pub(super) unsafe fn disarm(&self, index: usize) -> bool {
+        let clear = |word| CountWord(word).is_armed(index).then(|| word - (1 << index));
+        self.word.fetch_update(Relaxed, Relaxed, clear).is_ok()
+    }
+
+    #[inline]
+    pub(super) fn is_taken(&self, index: usize) -> bool {
+        !CountWord(self.word.load(Relaxed)).is_armed(index)
+    }
+
+    /// Takes the waker back and gives up the slot. Does nothing, and says `false`, if it is gone.
+    ///
+    /// # Safety
+    ///
+    /// As for [`InlineSlots::disarm`].
+    #[inline]
+    pub(super) unsafe fn leave(&self, index: usize) -> bool {
+        // SAFETY: the caller's. Once it is disarmed, the slot has no waker.
+        unsafe {
+            if !self.disarm(index) {
+                return false;
+            }
+            self.occupied[index % INLINE_SLOTS].store(false, Relaxed);
+            self.release(index);
+        }
+        true
+    }
+
+    /// # Safety
+    ///
+    /// The slot is the caller's, and the caller has left no waker armed in it.
+    #[inline]
+    pub(super) unsafe fn release(&self, index: usize) {
         // Pairs with `try_claim`.
-        self.claimed[index].store(false, Release);
+        self.claimed[index % INLINE_SLOTS].store(false, Release);
     }
 
     /// Sends all later waiters to the list, which the caller has made or seen. An opener that comes
@@ -175,73 +227,5 @@ impl Drop for InlineSlots {
         if !word.is_open() && word.0 & CountWord::ARMED != 0 {
             self.drop_wakers();
         }
-    }
-}
-
-pub(crate) struct InlineSlot {
-    slots: NonNull<InlineSlots>,
-    index: usize,
-}
-
-impl InlineSlot {
-    #[inline]
-    fn parts(&self) -> (&InlineSlots, usize) {
-        // SAFETY: the caller of `claim` keeps the slots alive and in place.
-        (unsafe { self.slots.as_ref() }, self.index % INLINE_SLOTS)
-    }
-}
-
-// SAFETY: each step is one update of the word. An opener takes every armed slot in one update too,
-// either by clearing its bit or by opening the latch, after which no step succeeds.
-unsafe impl Slot for InlineSlot {
-    #[inline]
-    unsafe fn write(&self, waker: Waker) {
-        let (slots, index) = self.parts();
-        // SAFETY: the caller's. Nobody reads the cell of a slot that is not armed.
-        unsafe { slots.cells[index].write(waker) };
-    }
-
-    #[inline]
-    fn arm(&self) -> bool {
-        let (slots, index) = self.parts();
-        // Adding sets the bit, since it is clear: a bit that opening has left set belongs to a slot
-        // that stays occupied, and is never claimed again. Releases the waker to a later opener,
-        // and acquires the signal from an earlier one.
-        !CountWord(slots.word.fetch_add(1 << index, AcqRel)).is_open()
-    }
-
-    #[inline]
-    fn disarm(&self) -> bool {
-        let (slots, index) = self.parts();
-        let clear = |word| CountWord(word).is_armed(index).then(|| word - (1 << index));
-        slots.word.fetch_update(Relaxed, Relaxed, clear).is_ok()
-    }
-
-    #[inline]
-    fn rearm(&self) -> bool {
-        self.arm()
-    }
-
-    #[inline]
-    fn is_taken(&self) -> bool {
-        let (slots, index) = self.parts();
-        !CountWord(slots.word.load(Relaxed)).is_armed(index)
-    }
-
-    #[inline]
-    fn leave(self) -> Result<(), Self> {
-        if !self.disarm() {
-            return Err(self);
-        }
-        let (slots, index) = self.parts();
-        slots.occupied[index].store(false, Relaxed);
-        self.release();
-        Ok(())
-    }
-
-    #[inline]
-    fn release(self) {
-        let (slots, index) = self.parts();
-        slots.release(index);
     }
 }

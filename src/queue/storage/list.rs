@@ -74,9 +74,11 @@ impl<P: Default> List<P> {
                 Some(index) if self.is_tail(tail) => return (tail, index),
                 // The segment may have been recycled, and be on its way to a new place in the
                 // order.
-                Some(index) => self.abandon(tail, index),
+                // SAFETY: we have just claimed the slot.
+                Some(index) => unsafe { self.abandon(tail, index) },
                 None => {
-                    if let Some(fresh) = self.grow(tail) {
+                    // SAFETY: the segment is this list's.
+                    if let Some(fresh) = unsafe { self.grow(tail) } {
                         return (fresh, 0);
                     }
                 }
@@ -85,43 +87,52 @@ impl<P: Default> List<P> {
     }
 
     /// Replaces a full tail, and claims slot 0 of the new one. `None` if another thread did.
+    ///
+    /// # Safety
+    ///
+    /// `tail` is a segment of this list.
     #[inline(never)]
-    fn grow(&self, tail: &Segment<P>) -> Option<&Segment<P>> {
-        tail.hold();
-        if !(self.is_tail(tail) && tail.state().is_full()) {
+    unsafe fn grow(&self, tail: &Segment<P>) -> Option<&Segment<P>> {
+        // SAFETY: we give up only the holds that we take here, and the tail's if we replace it.
+        // Once we have seen it as the tail under our hold, by *Held* its number is constant.
+        unsafe {
+            tail.hold();
+            if !(self.is_tail(tail) && tail.state().is_full()) {
+                self.release(tail, 1);
+                return None;
+            }
+            let fresh = self.open_segment(tail.sequence.read() + 1);
+            // Releases the segment, already in the registry, to the loads of the tail.
+            if self.tail.compare_exchange(tail.as_ptr(), fresh.as_ptr(), Release, Relaxed).is_ok() {
+                self.release(tail, 2); // our hold, and the tail's
+                return Some(fresh);
+            }
+            fresh.abandon();
+            self.release(fresh, 2);
             self.release(tail, 1);
-            return None;
+            None
         }
-        // SAFETY: we have seen it as the tail under our hold, so by *Held* the number is constant.
-        let fresh = self.open_segment(unsafe { tail.sequence.read() } + 1);
-        // Releases the segment, already in the registry, to the loads of the tail.
-        if self.tail.compare_exchange(tail.as_ptr(), fresh.as_ptr(), Release, Relaxed).is_ok() {
-            self.release(tail, 2); // our hold, and the tail's
-            return Some(fresh);
-        }
-        fresh.abandon();
-        self.release(fresh, 2);
-        self.release(tail, 1);
-        None
     }
 
     /// A registered segment with slot 0 claimed, and with holds for that slot and for the tail.
     fn open_segment(&self, sequence: Sequence) -> &Segment<P> {
-        if let Some(spare) = self.spare.pop(|segment| self.release(segment, 1)) {
-            // SAFETY: the pop made the segment ours.
-            if unsafe { spare.reopen(sequence) } {
-                self.register(spare);
+        // SAFETY: the pop passes on the hold that it took.
+        if let Some(spare) = self.spare.pop(|segment| unsafe { self.release(segment, 1) }) {
+            // SAFETY: the pop made the segment ours, and `reopen` says whether we set `listed`.
+            unsafe {
+                if spare.reopen(sequence) {
+                    self.register(spare);
+                }
             }
             return spare;
         }
         let pointer = Box::into_raw(Box::new(Segment::new(sequence)));
-        // SAFETY: only `drop` frees the segment or reads this link.
-        let segment = unsafe {
+        // SAFETY: only `drop` frees the segment or reads this link. A new segment has `listed` set.
+        unsafe {
             (*pointer).allocated_after.write(self.allocated.swap(pointer, Relaxed));
+            self.register(&*pointer);
             &*pointer
-        };
-        self.register(segment);
-        segment
+        }
     }
 }
 
@@ -137,7 +148,10 @@ impl<P> List<P> {
         self.tail.load(Acquire) == segment.as_ptr()
     }
 
-    fn register(&self, segment: &Segment<P>) {
+    /// # Safety
+    ///
+    /// The segment is this list's, and the caller has just set its `listed`.
+    unsafe fn register(&self, segment: &Segment<P>) {
         // Releases the link to `take_registry`. Acquires from it too: a waiter whose segment comes
         // too late then sees the event for which the registry was taken.
         let _ = self.registry.fetch_update(AcqRel, Relaxed, |latest| {
@@ -152,7 +166,7 @@ impl<P> List<P> {
         self.registry.load(Relaxed).is_null()
     }
 
-    /// Empties the registry. The caller must `seal` or `adopt` each segment as it is yielded.
+    /// Empties the registry. A segment that is not then sealed or adopted is never listed again.
     #[inline]
     pub(crate) fn take_registry(&self) -> impl Iterator<Item = &Segment<P>> {
         // Pairs with `register` in both directions.
@@ -168,37 +182,60 @@ impl<P> List<P> {
     }
 
     /// Gives up that many of the caller's holds.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Segment::release`], and the segment is this list's.
     #[inline]
-    pub(crate) fn release(&self, segment: &Segment<P>, holds: usize) {
-        if segment.release(holds) {
-            self.recycle(segment);
+    pub(crate) unsafe fn release(&self, segment: &Segment<P>, holds: usize) {
+        // SAFETY: the caller's.
+        unsafe {
+            if segment.release(holds) {
+                self.recycle(segment);
+            }
         }
     }
 
     /// Empties a slot and gives up its hold. Does nothing, and says `false`, if it is `Gone`.
+    ///
+    /// # Safety
+    ///
+    /// The slot is the caller's, and the segment is this list's.
     #[inline]
-    pub(super) fn leave(&self, segment: &Segment<P>, index: usize) -> bool {
-        let last = segment.leave(index);
+    pub(super) unsafe fn leave(&self, segment: &Segment<P>, index: usize) -> bool {
+        // SAFETY: the caller's.
+        let last = unsafe { segment.leave(index) };
         if last == Some(true) {
-            self.recycle(segment);
+            // SAFETY: the slot's hold was the last.
+            unsafe { self.recycle(segment) };
         }
         last.is_some()
     }
 
     /// Gives up a slot that was claimed and never armed.
+    ///
+    /// # Safety
+    ///
+    /// As for [`List::leave`].
     #[cold]
-    fn abandon(&self, segment: &Segment<P>, index: usize) {
-        if !self.leave(segment, index) {
-            self.release(segment, 1);
+    pub(super) unsafe fn abandon(&self, segment: &Segment<P>, index: usize) {
+        // SAFETY: the caller's. A slot that is `Gone` still has its hold.
+        unsafe {
+            if !self.leave(segment, index) {
+                self.release(segment, 1);
+            }
         }
     }
 
+    /// # Safety
+    ///
+    /// The segment is this list's, and the caller has just given up its last hold.
     #[inline(never)]
-    fn recycle(&self, segment: &Segment<P>) {
+    unsafe fn recycle(&self, segment: &Segment<P>) {
         // Acquires from the other holders.
         let state = segment.state();
         debug_assert!(state.is_full(), "a spare segment must have no slot to claim");
-        // SAFETY: both callers have just given up the last hold.
+        // SAFETY: the caller's.
         unsafe { self.spare.push(segment) };
     }
 }

@@ -14,23 +14,19 @@
 //!   it has left, and recycling does not free its entries. A hold that is taken through a stale
 //!   pointer promises this only once the holder has seen the segment still where it was found.
 
-mod any_slot;
 mod count_word;
 mod inline;
 mod list;
 mod segment;
-mod segment_slot;
 mod segment_state;
 mod slot;
 mod spare;
 mod stack;
 
-pub(super) use any_slot::AnySlot;
 pub(super) use count_word::CountWord;
 pub(super) use inline::{InlineSlots, InlineWakers};
 pub(super) use list::List;
 pub(super) use segment::{Segment, Sequence};
-pub(super) use segment_slot::SegmentSlot;
-pub(super) use segment_state::{SLOTS, SegmentState, SlotState};
-pub(super) use slot::{Handle, Slot};
+pub(super) use segment_state::{SLOTS, SlotState};
+pub(super) use slot::Handle;
 pub(crate) use spare::Usage;

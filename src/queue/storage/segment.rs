@@ -3,7 +3,8 @@
 //! All writes to the word are read-modify-writes, so an `Acquire` on it pairs with every earlier
 //! `Release` on it, not only with the latest.
 
-use super::segment_state::{SLOTS, SegmentState, SlotState};
+use super::segment_state::SlotState::{Armed, Gone, Swapping, Vacant};
+use super::segment_state::{SLOTS, SegmentState};
 use crate::cell::RawCell;
 use crate::queue::backoff::Backoff;
 use crate::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
@@ -60,8 +61,12 @@ pub(crate) struct Segment<P> {
 
 impl<P: Default> Segment<P> {
     /// A list's first segment, which starts as its tail.
+    ///
+    /// # Safety
+    ///
+    /// The entries are this segment's alone, and are valid for as long as it is in use.
     #[inline]
-    pub(super) fn first(entries: *mut Entries<P>) -> Self {
+    pub(super) unsafe fn first(entries: *mut Entries<P>) -> Self {
         Self {
             state: AtomicUsize::new(SegmentState::EMPTY.0),
             entries: RawCell::new(entries),
@@ -82,7 +87,8 @@ impl<P: Default> Segment<P> {
             state: AtomicUsize::new(SegmentState::EMPTY.with_claim().0),
             sequence: RawCell::new(sequence),
             is_first: false,
-            ..Self::first(Box::into_raw(Box::new(new_entries())))
+            // SAFETY: the entries are a new box.
+            ..unsafe { Self::first(Box::into_raw(Box::new(new_entries()))) }
         }
     }
 
@@ -93,16 +99,16 @@ impl<P: Default> Segment<P> {
     ///
     /// The caller has popped it from the spare segments, and so has two holds.
     pub(super) unsafe fn reopen(&self, sequence: Sequence) -> bool {
-        // SAFETY: nobody else reads a spare segment's number or entries.
+        // SAFETY: nobody else reads a spare segment's number or entries, or uses its slots.
         unsafe {
             self.sequence.write(sequence);
             if self.entries.read().is_null() {
                 self.entries.write(Box::into_raw(Box::new(new_entries())));
             }
+            // Acquires from `seal` and `adopt`, which are done with the registry's link. Releases
+            // the number to `adopt`, and the entries to `claim`.
+            !self.update(AcqRel, SegmentState::reopened).is_listed()
         }
-        // Acquires from `seal` and `adopt`, which are done with the registry's link. Releases the
-        // number to `adopt`, and the entries to `claim`.
-        !self.update(AcqRel, SegmentState::reopened).is_listed()
     }
 }
 
@@ -137,9 +143,13 @@ impl<P> Segment<P> {
         }
     }
 
-    /// Applies `step` unless it declines, and returns the state that it was applied to.
+    /// Applies `step` unless it declines. Returns the state that it was applied to.
+    ///
+    /// # Safety
+    ///
+    /// The step is one that *Held* and the slot protocol allow the caller to take.
     #[inline]
-    fn try_update(
+    unsafe fn try_update(
         &self,
         order: Ordering,
         step: impl Fn(SegmentState) -> Option<SegmentState>,
@@ -154,9 +164,17 @@ impl<P> Segment<P> {
         }
     }
 
+    /// # Safety
+    ///
+    /// As for [`Segment::try_update`].
     #[inline]
-    fn update(&self, order: Ordering, step: impl Fn(SegmentState) -> SegmentState) -> SegmentState {
-        self.try_update(order, |state| Some(step(state))).expect("the step never declines")
+    unsafe fn update(
+        &self,
+        order: Ordering,
+        step: impl Fn(SegmentState) -> SegmentState,
+    ) -> SegmentState {
+        // SAFETY: the caller's.
+        unsafe { self.try_update(order, |state| Some(step(state))) }.expect("it never declines")
     }
 
     /// Pairs with `arm`, for a server that reads a request, with `serve`, for a waiter that
@@ -168,8 +186,12 @@ impl<P> Segment<P> {
 
     /// Takes a hold on a segment that may be anywhere. The caller must then check that it is
     /// still where it was found.
+    ///
+    /// # Safety
+    ///
+    /// The caller gives the hold up again, or passes it on, so that the count cannot wrap.
     #[inline]
-    pub(super) fn hold(&self) {
+    pub(super) unsafe fn hold(&self) {
         // Pairs with `release` and `leave`: that check sees each move that came before them.
         let old = SegmentState(self.state.fetch_add(SegmentState::ONE_HOLD, Acquire));
         assert!(
@@ -179,86 +201,125 @@ impl<P> Segment<P> {
     }
 
     /// Gives up holds. `true` if they were the last, and the caller must recycle the segment.
+    ///
+    /// # Safety
+    ///
+    /// The caller has that many, and none is for a slot that is still in use.
     #[inline]
-    pub(super) fn release(&self, holds: usize) -> bool {
-        // Releases this use to whoever recycles the segment, and to `hold`.
-        self.update(Release, |state| state.released(holds)).holds() == holds
+    pub(super) unsafe fn release(&self, holds: usize) -> bool {
+        // SAFETY: the caller's. Releases this use to whoever recycles the segment, and to `hold`.
+        unsafe { self.update(Release, |state| state.released(holds)) }.holds() == holds
     }
 
-    /// Takes a segment that never became the tail out of service again.
-    pub(super) fn abandon(&self) {
-        self.update(Relaxed, SegmentState::closed);
+    /// Takes a segment out of service again.
+    ///
+    /// # Safety
+    ///
+    /// The caller put it into service, and it has not become the tail since.
+    pub(super) unsafe fn abandon(&self) {
+        // SAFETY: a slot is armed only in a segment that has been seen as the tail.
+        unsafe { self.update(Relaxed, SegmentState::closed) };
     }
 
     /// Claims and holds the next slot, if there is one.
     #[inline]
     pub(super) fn claim(&self) -> Option<usize> {
-        // Pairs with `reopen`: the caller's second look at the tail cannot see an earlier use.
-        self.try_update(Acquire, |state| (!state.is_full()).then(|| state.with_claim()))
-            .map(SegmentState::claimed)
-    }
-
-    #[inline]
-    fn shift(&self, index: usize, from: SlotState, to: SlotState, order: Ordering) -> bool {
-        self.try_update(order, |state| state.is(index, from).then(|| state.with(index, to)))
-            .is_some()
+        let claim = |state: SegmentState| (!state.is_full()).then(|| state.with_claim());
+        // SAFETY: anyone may claim a slot, since a spare segment has none. Pairs with `reopen`: the
+        // caller's second look at the tail cannot see an earlier use.
+        unsafe { self.try_update(Acquire, claim) }.map(SegmentState::claimed)
     }
 
     /// Gives the waker in a `Vacant` slot to the queue. `false` if the segment was sealed first.
     /// The slot then looks `Swapping` until it is given up, to nobody: its segment is unlisted.
+    ///
+    /// # Safety
+    ///
+    /// The caller has claimed the slot in the tail, has written its entry, and has taken no other
+    /// step with it.
     #[inline]
-    pub(super) fn arm(&self, index: usize) -> bool {
+    pub(super) unsafe fn arm(&self, index: usize) -> bool {
         // Releases the entry to `seal`, `serve` and `state`.
-        SegmentState(self.state.fetch_add(SegmentState::arming(index), Release))
-            .is(index, SlotState::Vacant)
-    }
-
-    /// Gives the waker in a `Swapping` slot to the queue. `false` if the slot is `Gone`.
-    #[inline]
-    pub(super) fn rearm(&self, index: usize) -> bool {
-        // Ordered as `arm` is.
-        self.shift(index, SlotState::Swapping, SlotState::Armed, Release)
+        SegmentState(self.state.fetch_add(SegmentState::arming(index), Release)).is(index, Vacant)
     }
 
     /// Takes the waker in a slot back, keeping the place. `false` if the slot is `Gone`.
+    ///
+    /// # Safety
+    ///
+    /// The slot is the caller's, and is `Armed` or `Gone`.
     #[inline]
-    pub(super) fn disarm(&self, index: usize) -> bool {
-        self.shift(index, SlotState::Armed, SlotState::Swapping, Relaxed)
+    pub(super) unsafe fn disarm(&self, index: usize) -> bool {
+        let step = |state: SegmentState| state.shifted(index, Armed, Swapping);
+        // SAFETY: the caller's.
+        unsafe { self.try_update(Relaxed, step) }.is_some()
+    }
+
+    /// Gives a copy of `waker` to the queue. `false` if the slot is `Gone`, and the waker is still
+    /// the caller's.
+    ///
+    /// # Safety
+    ///
+    /// The caller has just disarmed the slot. If this succeeds, the slot owns the waker.
+    #[inline]
+    pub(super) unsafe fn rearm(&self, index: usize, waker: &Waker) -> bool {
+        // SAFETY: by *Held* the slot is ours and recycling spares the entries, and so does a
+        // latch's opener while a slot is swapping. The step is ordered as `arm` is.
+        unsafe {
+            self.entry(index).waker.write(ptr::read(waker));
+            self.try_update(Release, |state| state.shifted(index, Swapping, Armed)).is_some()
+        }
     }
 
     /// Empties a slot and gives up its hold, with the result of [`Segment::release`]. Does
     /// nothing if the slot is `Gone` already.
+    ///
+    /// # Safety
+    ///
+    /// The slot is the caller's.
     #[inline]
-    pub(super) fn leave(&self, index: usize) -> Option<bool> {
-        // Ordered as `release` is.
-        self.try_update(Release, |state| {
-            (!state.is(index, SlotState::Gone))
-                .then(|| state.with(index, SlotState::Gone).released(1))
-        })
-        .map(|old| old.holds() == 1)
+    pub(super) unsafe fn leave(&self, index: usize) -> Option<bool> {
+        let step = |s: SegmentState| (!s.is(index, Gone)).then(|| s.with(index, Gone).released(1));
+        // SAFETY: the caller's. Ordered as `release` is.
+        unsafe { self.try_update(Release, step) }.map(|old| old.holds() == 1)
     }
 
     /// Takes a waiter out, and returns the state before, in which it may have been `Gone`.
+    ///
+    /// # Safety
+    ///
+    /// The caller is the server, has seen the slot queued under its hold, and has written the
+    /// answer.
     #[inline]
-    pub(crate) fn serve(&self, index: usize) -> SegmentState {
-        // Acquires the waker from `arm`. Releases the answer to `state`.
-        self.update(AcqRel, |state| state.with(index, SlotState::Gone))
+    pub(crate) unsafe fn serve(&self, index: usize) -> SegmentState {
+        // SAFETY: the caller's. Acquires the waker from `arm`. Releases the answer to `state`.
+        unsafe { self.update(AcqRel, |state| state.with(index, Gone)) }
     }
 
     /// Unlists the segment and takes every waiter out. Returns the state before. The caller owns
     /// the wakers of the slots that were `Armed`, and a hold if there are any.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Segment::adopt`], and no waiter in the segment expects an answer.
     #[inline]
-    pub(crate) fn seal(&self) -> SegmentState {
-        // Acquires the wakers from `arm`. Releases the registry's link to `reopen`.
-        self.update(AcqRel, |state| {
-            state.closed().unlisted().with_hold_if(!state.armed().is_empty())
-        })
+    pub(crate) unsafe fn seal(&self) -> SegmentState {
+        let step = |s: SegmentState| s.closed().unlisted().with_hold_if(!s.armed().is_empty());
+        // SAFETY: the caller's. Acquires the wakers from `arm`. Releases the registry's link to
+        // `reopen`.
+        unsafe { self.update(AcqRel, step) }
     }
 
     /// Unlists the segment and leaves it in service. `true`, with a hold, unless it is spent.
+    ///
+    /// # Safety
+    ///
+    /// The caller has taken it from the registry, and has not unlisted it since.
     #[inline]
-    pub(crate) fn adopt(&self) -> bool {
-        // Acquires the sequence number from `reopen`, and releases the registry's link to it.
-        !self.update(AcqRel, |state| state.unlisted().with_hold_if(!state.is_spent())).is_spent()
+    pub(crate) unsafe fn adopt(&self) -> bool {
+        let step = |state: SegmentState| state.unlisted().with_hold_if(!state.is_spent());
+        // SAFETY: the caller's. Acquires the sequence number from `reopen`, and releases the
+        // registry's link to it.
+        !unsafe { self.update(AcqRel, step) }.is_spent()
     }
 }

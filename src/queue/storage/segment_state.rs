@@ -87,6 +87,12 @@ impl SegmentState {
         Self(self.0 & !((SlotState::Armed as usize) << index) | (slot as usize) << index)
     }
 
+    /// With the slot moved to `to`, if it is in `from`.
+    #[inline]
+    pub(crate) fn shifted(self, index: usize, from: SlotState, to: SlotState) -> Option<Self> {
+        self.is(index, from).then(|| self.with(index, to))
+    }
+
     /// What takes a slot from `Vacant` to `Armed`, as a difference between states.
     #[inline]
     pub(crate) fn arming(index: usize) -> usize {

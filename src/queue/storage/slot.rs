@@ -16,70 +16,116 @@
 //!
 //! No waker is cloned, woken or dropped while a slot is claimed or swapping.
 
+use super::inline::InlineSlots;
+use super::list::List;
+use super::segment::Segment;
+use super::segment_state::SlotState;
 use crate::unwind::Panics;
-use core::mem::ManuallyDrop;
-use core::ptr;
+use core::mem::{self, ManuallyDrop};
+use core::panic::{RefUnwindSafe, UnwindSafe};
+use core::ptr::{self, NonNull};
 use core::task::Waker;
 
-/// One waiter's claim on a slot.
-///
-/// # Safety
-///
-/// The steps must follow the protocol above.
-pub(crate) unsafe trait Slot: Sized {
-    /// # Safety
-    ///
-    /// The slot is claimed or swapping.
-    unsafe fn write(&self, waker: Waker);
-    /// Gives the waker in a claimed slot to the queue. `false` if that is too late.
-    fn arm(&self) -> bool;
-    /// Takes the waker back and keeps the place in the queue. `false` if the queue has taken it.
-    fn disarm(&self) -> bool;
-    /// Gives the waker in a swapping slot to the queue. `false` if that is too late.
-    fn rearm(&self) -> bool;
-    /// Whether the queue has taken the waiter out.
-    fn is_taken(&self) -> bool;
-    /// Takes the waker back and gives up the slot, unless the queue has taken the waiter out.
-    fn leave(self) -> Result<(), Self>;
-    /// Gives up a slot that the queue has taken the waiter out of.
-    fn release(self);
+/// Where a slot is, and its index there.
+enum Place<P> {
+    Inline(NonNull<InlineSlots>, usize),
+    Segment(NonNull<List<P>>, NonNull<Segment<P>>, usize),
 }
 
-/// A waiter's side of its slot, which between calls is armed or gone.
+/// A waiter's side of its slot. The `unsafe` blocks cite its invariant by name:
+///
+/// - **Claimed.** The slot is this handle's, and between calls is armed or gone. A segment's slot
+///   is a hold. What the slot points to is alive, as the handle's maker has promised.
 ///
 /// Dropping a handle leaks the slot, and the waker until it is woken or the queue is dropped.
 ///
 /// What makes or uses up a handle is always inlined. Passed through memory, it is stored by words
 /// and loaded in wider pieces, and the stalls cost more than all the locked instructions.
-pub(crate) struct Handle<S> {
-    slot: S,
+pub(crate) struct Handle<P> {
+    place: Place<P>,
     /// The same bits as in the cell, so that the waiter never has to read what the queue may be
     /// reading or freeing. It is a live waker only for whoever the protocol says owns it.
     waker: ManuallyDrop<Waker>,
 }
 
-impl<S: Slot> Handle<S> {
-    /// Arms a slot that has just been claimed. If that is too late, gives the slot up and returns
-    /// the waker.
+// SAFETY: a handle gives access to a `Waker`, which is `Send`, and to atomics.
+unsafe impl Send for Handle<()> {}
+// SAFETY: through a shared reference, safe code reaches atomics alone.
+unsafe impl<P> Sync for Handle<P> {}
+impl<P> UnwindSafe for Handle<P> {}
+impl<P> RefUnwindSafe for Handle<P> {}
+
+impl<P: Default> Handle<P> {
+    /// Arms an inline slot. If the latch has opened, gives the slot up and returns the waker.
     ///
     /// # Safety
     ///
-    /// The slot has taken no step since it was claimed.
+    /// The caller has just claimed that slot. `slots` must be alive, and must not have moved,
+    /// whenever the handle is used.
     #[inline(always)]
-    pub(crate) unsafe fn arm(slot: S, waker: Waker) -> Result<Self, Waker> {
-        let handle = Self { slot, waker: ManuallyDrop::new(waker) };
+    pub(crate) unsafe fn inline(
+        slots: &InlineSlots,
+        index: usize,
+        waker: Waker,
+    ) -> Result<Self, Waker> {
         // SAFETY: the slot is claimed. Only one of the two copies is ever used up.
-        unsafe { handle.slot.write(ptr::read(&*handle.waker)) };
-        if handle.slot.arm() {
-            return Ok(handle);
+        unsafe {
+            if !slots.arm(index, &waker) {
+                slots.release(index);
+                return Err(waker);
+            }
         }
-        handle.slot.leave().unwrap_or_else(S::release);
-        Err(ManuallyDrop::into_inner(handle.waker))
+        Ok(Self { place: Place::Inline(slots.into(), index), waker: ManuallyDrop::new(waker) })
     }
 
+    /// Claims a slot behind every waiter in `list`, has `fill` write its payload, and arms it.
+    ///
+    /// # Safety
+    ///
+    /// `list` must be alive whenever the handle is used.
+    #[inline(always)]
+    pub(crate) unsafe fn join(list: &List<P>, waker: Waker, fill: impl Fn(&P)) -> Self {
+        loop {
+            let (segment, index) = list.claim();
+            // SAFETY: by *Held* the slot is ours and recycling spares the entries, and so does a
+            // latch's opener while a slot is claimed. Only one of the two copies is ever used up.
+            unsafe {
+                let entry = segment.entry(index);
+                fill(&entry.payload);
+                entry.waker.write(ptr::read(&waker));
+                if segment.arm(index) {
+                    let place = Place::Segment(list.into(), segment.into(), index);
+                    return Self { place, waker: ManuallyDrop::new(waker) };
+                }
+                list.abandon(segment, index);
+            }
+        }
+    }
+}
+
+impl<P> Handle<P> {
+    /// # Safety
+    ///
+    /// The slot is in a list that is not one-shot.
     #[inline]
-    pub(crate) fn slot(&self) -> &S {
-        &self.slot
+    pub(crate) unsafe fn payload(&self) -> &P {
+        let Place::Segment(_, segment, index) = self.place else {
+            unreachable!("an inline slot has no payload");
+        };
+        // SAFETY: *Claimed*, so by *Held* the entries stay.
+        unsafe { &segment.as_ref().entry(index).payload }
+    }
+
+    /// Whether the queue has taken the waiter out. If so, what its server wrote before is visible.
+    #[inline(always)]
+    pub(crate) fn is_taken(&self) -> bool {
+        // SAFETY: *Claimed*.
+        unsafe {
+            match self.place {
+                Place::Inline(slots, i) => slots.as_ref().is_taken(i),
+                Place::Segment(_, segment, i) => segment.as_ref().state().is(i, SlotState::Gone),
+            }
+        }
     }
 
     /// Whether the slot has, or had, a waker that wakes the same task. It compares addresses, so
@@ -90,7 +136,7 @@ impl<S: Slot> Handle<S> {
     }
 
     /// Sees to it that `waker` is the one woken, unless the waiter has been taken out by the time
-    /// this returns. Ask [`Slot::is_taken`] afterwards.
+    /// this returns. Ask [`Handle::is_taken`] afterwards.
     #[inline]
     pub(crate) fn set_waker(&mut self, waker: &Waker) {
         if !self.will_wake(waker) {
@@ -99,15 +145,27 @@ impl<S: Slot> Handle<S> {
     }
 
     fn swap(&mut self, new: Waker) {
-        if !self.slot.disarm() {
+        // SAFETY: *Claimed*.
+        let disarmed = unsafe {
+            match self.place {
+                Place::Inline(slots, index) => slots.as_ref().disarm(index),
+                Place::Segment(_, segment, index) => segment.as_ref().disarm(index),
+            }
+        };
+        if !disarmed {
             return;
         }
         // Disarming made the old waker ours.
-        let old = core::mem::replace(&mut *self.waker, new);
+        let old = mem::replace(&mut *self.waker, new);
         // SAFETY: the slot is swapping. Only one of the two copies is ever used up.
-        unsafe { self.slot.write(ptr::read(&*self.waker)) };
+        let rearmed = unsafe {
+            match self.place {
+                Place::Inline(slots, index) => slots.as_ref().arm(index, &self.waker),
+                Place::Segment(_, segment, index) => segment.as_ref().rearm(index, &self.waker),
+            }
+        };
         let mut panics = Panics::default();
-        if !self.slot.rearm() {
+        if !rearmed {
             // SAFETY: the queue passed the slot while it was swapping, so the waker is still ours.
             // The slot now counts as taken, so this copy is not used up again.
             panics.catch(|| drop(unsafe { ptr::read(&*self.waker) }));
@@ -116,15 +174,32 @@ impl<S: Slot> Handle<S> {
         panics.resume();
     }
 
-    /// Cancels the wait and returns the waker, or the slot if the waiter was taken out first.
+    /// Gives up the slot and returns the waker, or the handle if the waiter was taken out first.
     #[inline(always)]
-    pub(crate) fn leave(self) -> Result<Waker, S> {
-        self.slot.leave().map(|()| ManuallyDrop::into_inner(self.waker))
+    pub(crate) fn leave(self) -> Result<Waker, Self> {
+        // SAFETY: *Claimed*, and the handle is used up if this succeeds.
+        let left = unsafe {
+            match self.place {
+                Place::Inline(slots, i) => slots.as_ref().leave(i),
+                Place::Segment(list, segment, i) => list.as_ref().leave(segment.as_ref(), i),
+            }
+        };
+        if left { Ok(ManuallyDrop::into_inner(self.waker)) } else { Err(self) }
     }
 
-    /// The slot of a waiter that has been taken out.
-    #[inline]
-    pub(crate) fn into_slot(self) -> S {
-        self.slot
+    /// Gives up the slot.
+    ///
+    /// # Safety
+    ///
+    /// The waiter has been taken out.
+    #[inline(always)]
+    pub(crate) unsafe fn release(self) {
+        // SAFETY: *Claimed*, and the slot is gone.
+        unsafe {
+            match self.place {
+                Place::Inline(slots, index) => slots.as_ref().release(index),
+                Place::Segment(list, segment, _) => list.as_ref().release(segment.as_ref(), 1),
+            }
+        }
     }
 }

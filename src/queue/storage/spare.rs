@@ -34,16 +34,21 @@ impl<P> Spare<P> {
 
     /// # Safety
     ///
-    /// The caller has just given up the segment's last hold, and has acquired the other holders'
-    /// uses.
+    /// The segment belongs to the same list. The caller has just given up its last hold, and has
+    /// acquired the other holders' uses.
     pub(super) unsafe fn push(&self, segment: &Segment<P>) {
         let count = |kept| (kept < KEPT).then_some(kept + 1);
-        if self.usage == Usage::Steady || self.kept.fetch_update(Relaxed, Relaxed, count).is_ok() {
-            return self.with_entries.push(segment, segment);
+        // SAFETY: the last hold passes to the stack. Only a holder of a slot, or of a seal or an
+        // adoption, touches the entries.
+        unsafe {
+            if self.usage == Usage::Steady
+                || self.kept.fetch_update(Relaxed, Relaxed, count).is_ok()
+            {
+                return self.with_entries.push(segment, segment);
+            }
+            segment.free_entries();
+            self.headers.push(segment, segment);
         }
-        // SAFETY: only a holder of a slot, or of a seal or an adoption, touches the entries.
-        unsafe { segment.free_entries() };
-        self.headers.push(segment, segment);
     }
 
     /// As [`Stack::pop`].

@@ -25,7 +25,12 @@ impl<P> Stack<P> {
     }
 
     /// Pushes the chain that runs from `first` to `last`, so that `first` is popped first.
-    pub(crate) fn push(&self, first: &Segment<P>, last: &Segment<P>) {
+    ///
+    /// # Safety
+    ///
+    /// The segments belong to the list that has this stack, lie on no stack, and are linked through
+    /// `below`. The caller gives up a hold on each.
+    pub(crate) unsafe fn push(&self, first: &Segment<P>, last: &Segment<P>) {
         // Releases the segments to the loads in `pop`.
         let _ = self.top.fetch_update(Release, Relaxed, |top| {
             last.below.store(top, Relaxed);
@@ -38,19 +43,26 @@ impl<P> Stack<P> {
     pub(crate) fn pop(&self, release: impl Fn(&Segment<P>)) -> Option<&Segment<P>> {
         loop {
             let top = self.top()?;
-            top.hold();
-            // If the segment left and came back, this look sees its new link.
-            if self.top().is_some_and(|now| ptr::eq(now, top)) && self.unlink(top) {
-                return Some(top);
+            // SAFETY: the hold is passed on either way, and we see the segment on top under it. If
+            // it left and came back, this look sees its new link.
+            unsafe {
+                top.hold();
+                if self.top().is_some_and(|now| ptr::eq(now, top)) && self.unlink(top) {
+                    return Some(top);
+                }
             }
             release(top);
         }
     }
 
-    /// A cheaper pop for a stack that is pushed only once, so that no segment can come back. The
-    /// segment comes with the stack's hold.
-    pub(crate) fn pop_once(&self) -> Option<&Segment<P>> {
-        core::iter::from_fn(|| self.top()).find(|top| self.unlink(top))
+    /// A cheaper pop. The segment comes with the stack's hold.
+    ///
+    /// # Safety
+    ///
+    /// No segment that has left this stack is ever pushed on it again.
+    pub(crate) unsafe fn pop_once(&self) -> Option<&Segment<P>> {
+        // SAFETY: the caller's.
+        core::iter::from_fn(|| self.top()).find(|top| unsafe { self.unlink(top) })
     }
 
     #[inline]
@@ -59,8 +71,11 @@ impl<P> Stack<P> {
         unsafe { self.top.load(Acquire).as_ref() }
     }
 
+    /// # Safety
+    ///
+    /// The caller has seen `top` on top, and knows that it cannot have left and come back since.
     #[inline]
-    fn unlink(&self, top: &Segment<P>) -> bool {
+    unsafe fn unlink(&self, top: &Segment<P>) -> bool {
         self.top.compare_exchange(top.as_ptr(), top.below.load(Relaxed), Relaxed, Relaxed).is_ok()
     }
 }

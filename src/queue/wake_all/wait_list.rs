@@ -2,9 +2,7 @@
 
 use crate::cell::LazyBox;
 use crate::progress::Observers;
-use crate::queue::storage::{
-    AnySlot, CountWord, Handle, InlineSlots, InlineWakers, List, SegmentSlot, Usage,
-};
+use crate::queue::storage::{CountWord, Handle, InlineSlots, InlineWakers, List, Usage};
 use crate::sync::atomic::Ordering::{AcqRel, Relaxed};
 use crate::sync::const_fn;
 use crate::unwind::Panics;
@@ -145,29 +143,14 @@ impl WaitList {
     ///
     /// `self` must be alive, and must not have moved, whenever the handle is used.
     #[inline(always)]
-    pub(super) unsafe fn join(&self, waker: Waker, usage: Usage) -> Result<Handle<AnySlot>, Waker> {
-        // SAFETY: the caller's, and the slot has just been claimed.
-        unsafe {
-            match self.inline.claim() {
-                Some(slot) => Handle::arm(AnySlot::Inline(slot), waker),
-                None => Ok(self.join_list(waker, usage)),
-            }
+    pub(super) unsafe fn join(&self, waker: Waker, usage: Usage) -> Result<Handle<()>, Waker> {
+        if let Some(index) = self.inline.claim() {
+            // SAFETY: the caller's, and the slot has just been claimed.
+            return unsafe { Handle::inline(&self.inline, index, waker) };
         }
-    }
-
-    /// # Safety
-    ///
-    /// As for [`WaitList::join`].
-    #[inline(always)]
-    unsafe fn join_list(&self, mut waker: Waker, usage: Usage) -> Handle<AnySlot> {
         let list = List::get_or_create(&self.list, usage);
         self.inline.overflow();
-        loop {
-            // SAFETY: the list lives as long as `self`, and the slot has just been claimed.
-            match unsafe { Handle::arm(AnySlot::Segment(SegmentSlot::claim(list)), waker) } {
-                Ok(handle) => return handle,
-                Err(refused) => waker = refused,
-            }
-        }
+        // SAFETY: the list lives as long as `self`.
+        Ok(unsafe { Handle::join(list, waker, |()| ()) })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::wait_list::WaitList;
 use crate::queue::stable_deref::StableDeref;
-use crate::queue::storage::{AnySlot, Handle, Slot, Usage};
+use crate::queue::storage::{Handle, Usage};
 use core::task::{Poll, Waker};
 
 /// An event that can be waited for on a [`WaitList`]. A wrong implementation can lose a wake-up,
@@ -38,7 +38,7 @@ pub(crate) struct Waiter<P: StableDeref<Target: Signal>> {
     pub(crate) round: <P::Target as Signal>::Round,
     stage: Stage,
     /// `None` while waiting only if a waker's `clone` has panicked.
-    handle: Option<Handle<AnySlot>>,
+    handle: Option<Handle<()>>,
 }
 
 impl<P: StableDeref<Target: Signal>> Waiter<P> {
@@ -82,7 +82,7 @@ impl<P: StableDeref<Target: Signal>> Waiter<P> {
     #[inline]
     fn is_stored(&self, waker: &Waker) -> bool {
         // The opener of an earlier round, running late, may have taken this waiter out.
-        let in_place = |handle: &Handle<AnySlot>| Self::ONE_SHOT || !handle.slot().is_taken();
+        let in_place = |handle: &Handle<()>| Self::ONE_SHOT || !handle.is_taken();
         self.handle.as_ref().is_some_and(|handle| handle.will_wake(waker) && in_place(handle))
     }
 
@@ -98,7 +98,7 @@ impl<P: StableDeref<Target: Signal>> Waiter<P> {
     fn renew(&mut self, waker: &Waker) -> Poll<()> {
         if let Some(handle) = &mut self.handle {
             handle.set_waker(waker);
-            if !handle.slot().is_taken() {
+            if !handle.is_taken() {
                 return self.look_again();
             }
             self.leave();
@@ -153,7 +153,8 @@ impl<P: StableDeref<Target: Signal>> Waiter<P> {
 
     #[inline(never)]
     fn give_up_slot(&mut self) -> Option<Waker> {
-        self.handle.take()?.leave().map_err(Slot::release).ok()
+        // SAFETY: the handle comes back only if the waiter has been taken out.
+        self.handle.take()?.leave().map_err(|taken| unsafe { taken.release() }).ok()
     }
 }
 

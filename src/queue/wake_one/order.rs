@@ -2,6 +2,7 @@
 
 use super::requests::{Payload, Requests};
 use crate::queue::storage::{List, Segment, Sequence, SlotState};
+use crate::shrink::smaller_capacity;
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::ptr::NonNull;
@@ -29,9 +30,7 @@ impl<Q, A> Order<Q, A> {
     pub(super) const fn new() -> Self {
         Self { segments: VecDeque::new(), newcomers: Vec::new(), swept_len: 0 }
     }
-}
 
-impl<Q: Copy, A> Order<Q, A> {
     /// Finds the oldest waiter in `requests`.
     ///
     /// # Safety
@@ -45,20 +44,28 @@ impl<Q: Copy, A> Order<Q, A> {
         let list = requests.list.get()?;
         // A segment can be reused while we walk the registry, behind one that missed our turn.
         while !list.registry_is_empty() {
-            self.adopt(list, requests.len());
+            // SAFETY: the caller's.
+            unsafe { self.adopt(list, requests.len()) };
         }
-        let (mut position, mut oldest) = self.first_queued(requests, list, usize::MAX)?;
+        // SAFETY: the caller's. Only one of the waiters found is returned, and it borrows `self`.
+        let mut first_queued = |limit| unsafe { self.first_queued(requests, list, limit) };
+        let (mut position, mut oldest) = first_queued(usize::MAX)?;
         // A slot that was still being filled when we passed it may have been armed before the one
         // that we found.
-        while let Some(earlier) = self.first_queued(requests, list, position) {
+        while let Some(earlier) = first_queued(position) {
             (position, oldest) = earlier;
         }
         Some(oldest)
     }
 
     /// Searches the first `limit` segments, and lets go of those that are spent.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Order::oldest`], and `list` is that of `requests`. At most one waiter that this
+    /// finds is in use at a time, and only while its segment is still in this order.
     #[inline]
-    fn first_queued<'a>(
+    unsafe fn first_queued<'a>(
         &mut self,
         requests: &'a Requests<Q, A>,
         list: &'a List<Payload<Q, A>>,
@@ -75,7 +82,8 @@ impl<Q: Copy, A> Order<Q, A> {
             if state.is_spent() {
                 self.segments.remove(position);
                 self.shrink();
-                list.release(segment, 1);
+                // SAFETY: this is the hold that adopting took.
+                unsafe { list.release(segment, 1) };
                 limit -= 1;
             } else {
                 position += 1;
@@ -84,9 +92,13 @@ impl<Q: Copy, A> Order<Q, A> {
         None
     }
 
+    /// # Safety
+    ///
+    /// `list` is the one whose segments this order keeps.
     #[inline(never)]
-    fn adopt(&mut self, list: &List<Payload<Q, A>>, waiters: usize) {
-        let adopted = list.take_registry().filter(|segment| segment.adopt());
+    unsafe fn adopt(&mut self, list: &List<Payload<Q, A>>, waiters: usize) {
+        // SAFETY: the registry has just yielded each segment.
+        let adopted = list.take_registry().filter(|segment| unsafe { segment.adopt() });
         self.newcomers.extend(adopted.map(|segment| Adopted {
             // SAFETY: adopting took a hold, so by *Held* the number is constant.
             sequence: unsafe { segment.sequence.read() },
@@ -101,18 +113,24 @@ impl<Q: Copy, A> Order<Q, A> {
         // segment adopted.
         self.swept_len = self.swept_len.min(self.segments.len());
         if self.segments.len() > 2 * self.swept_len.min(waiters + 1) {
-            self.sweep(list);
+            // SAFETY: the caller's.
+            unsafe { self.sweep(list) };
         }
     }
 
     /// Lets go of the spent segments that stand behind a waiter who cannot be served.
-    fn sweep(&mut self, list: &List<Payload<Q, A>>) {
+    ///
+    /// # Safety
+    ///
+    /// As for [`Order::adopt`].
+    unsafe fn sweep(&mut self, list: &List<Payload<Q, A>>) {
         self.segments.retain(|adopted| {
             // SAFETY: *Stable*, and the segment came from this list.
             let segment = unsafe { adopted.segment.as_ref() };
             let spent = segment.state().is_spent();
             if spent {
-                list.release(segment, 1);
+                // SAFETY: this is the hold that adopting took.
+                unsafe { list.release(segment, 1) };
             }
             !spent
         });
@@ -123,10 +141,9 @@ impl<Q: Copy, A> Order<Q, A> {
     /// Gives back the room that a peak has left.
     #[inline]
     fn shrink(&mut self) {
-        let room = self.segments.len().max(16);
-        if self.segments.capacity() > 4 * room {
-            self.segments.shrink_to(2 * room);
-            self.newcomers.shrink_to(room);
+        if let Some(capacity) = smaller_capacity(self.segments.len(), self.segments.capacity()) {
+            self.segments.shrink_to(capacity);
+            self.newcomers.shrink_to(capacity);
         }
     }
 }
@@ -155,7 +172,8 @@ impl<Q: Copy, A> Oldest<'_, Q, A> {
         self.requests.count_served(&entry.payload);
         // SAFETY: we are the only server, and the waiter does not look until it is served.
         unsafe { entry.payload.answer.write(answer) };
-        let before = self.segment.serve(self.index);
+        // SAFETY: the slot was seen queued under the order's hold, and has its answer.
+        let before = unsafe { self.segment.serve(self.index) };
         if before.is(self.index, SlotState::Gone) {
             // SAFETY: the waiter left unserved, so the answer is still ours.
             return Err(unsafe { entry.payload.answer.read() });

@@ -68,18 +68,10 @@ impl<Q: Copy, A> ServedQueue<Q, A> {
     }
 }
 
-impl<Q, A> ServedQueue<Q, A> {
-    #[inline]
-    fn end_turn(&self) -> bool {
-        // Releases the order to `take_turn`, which is also where a mark's change is acquired.
-        self.role.swap(Role::Free as u8, Release) == Role::Marked as u8
-    }
-}
-
 /// The right to serve.
 pub(crate) struct Turn<'a, Q, A>(&'a ServedQueue<Q, A>);
 
-impl<Q: Copy, A> Turn<'_, Q, A> {
+impl<Q, A> Turn<'_, Q, A> {
     #[inline]
     pub(crate) fn oldest(&mut self) -> Option<Oldest<'_, Q, A>> {
         // SAFETY: this is the only turn, and the queue keeps this order and these requests
@@ -90,13 +82,24 @@ impl<Q: Copy, A> Turn<'_, Q, A> {
     /// `true` if a mark was left, which obliges the caller to take another turn.
     #[inline]
     pub(crate) fn end(self) -> bool {
-        ManuallyDrop::new(self).0.end_turn()
+        // SAFETY: the turn is used up, and is not dropped.
+        unsafe { ManuallyDrop::new(self).free() }
+    }
+
+    /// # Safety
+    ///
+    /// The turn is not used again.
+    #[inline]
+    unsafe fn free(&self) -> bool {
+        // Releases the order to `take_turn`, which is also where a mark's change is acquired.
+        self.0.role.swap(Role::Free as u8, Release) == Role::Marked as u8
     }
 }
 
 impl<Q, A> Drop for Turn<'_, Q, A> {
     /// Reached only by a panic that could not be caught.
     fn drop(&mut self) {
-        self.0.end_turn();
+        // SAFETY: the turn is being dropped.
+        unsafe { self.free() };
     }
 }

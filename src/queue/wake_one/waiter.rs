@@ -2,24 +2,19 @@
 
 use super::requests::{Payload, Requests};
 use crate::queue::stable_deref::StableDeref;
-use crate::queue::storage::{Handle, List, SegmentSlot, Slot, Usage};
+use crate::queue::storage::{Handle, List, Usage};
 use crate::sync::atomic::Ordering::Relaxed;
-use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::task::{Poll, Waker};
 
 /// A request `Q` that waits for an answer `A`, in a queue that `H` points to. It must be ended with
 /// [`QueuedRequest::leave`] or [`QueuedRequest::collect`], or its slot is leaked.
 pub(crate) struct QueuedRequest<H, Q, A> {
     host: H,
-    handle: Handle<SegmentSlot<Payload<Q, A>>>,
+    handle: Handle<Payload<Q, A>>,
 }
 
 // SAFETY: the handle gives access to a `Waker`, and to the answer by value.
 unsafe impl<H: Send, Q: Send, A: Send> Send for QueuedRequest<H, Q, A> {}
-// SAFETY: through a shared reference the handle gives access to atomics alone.
-unsafe impl<H: Sync, Q, A> Sync for QueuedRequest<H, Q, A> {}
-impl<H: UnwindSafe, Q, A> UnwindSafe for QueuedRequest<H, Q, A> {}
-impl<H: RefUnwindSafe, Q, A> RefUnwindSafe for QueuedRequest<H, Q, A> {}
 
 /// How a waiter came out of the queue.
 pub(crate) enum Left<A> {
@@ -38,18 +33,14 @@ impl<H: StableDeref, Q: Copy, A> QueuedRequest<H, Q, A> {
     ) -> Self {
         let requests = requests(&host);
         requests.count_joined();
-        // SAFETY: the slot stays with the host, which keeps the list alive. The list is not
-        // one-shot, and nobody else looks at a slot until it is armed.
-        let slot = unsafe {
-            let slot = SegmentSlot::claim(List::get_or_create(&requests.list, Usage::Varying));
-            slot.payload().request.write(request);
-            slot.payload().counted.store(true, Relaxed);
-            slot
+        let fill = |payload: &Payload<Q, A>| {
+            // SAFETY: nobody else looks at a slot until it is armed.
+            unsafe { payload.request.write(request) };
+            payload.counted.store(true, Relaxed);
         };
-        // SAFETY: the slot has just been claimed.
-        let Ok(handle) = (unsafe { Handle::arm(slot, waker) }) else {
-            unreachable!("a segment of requests is never sealed");
-        };
+        let list = List::get_or_create(&requests.list, Usage::Varying);
+        // SAFETY: the list is borrowed from the host's target, and the handle stays with the host.
+        let handle = unsafe { Handle::join(list, waker, fill) };
         Self { host, handle }
     }
 
@@ -60,7 +51,7 @@ impl<H: StableDeref, Q: Copy, A> QueuedRequest<H, Q, A> {
 
     #[inline]
     pub(crate) fn is_served(&self) -> bool {
-        self.handle.slot().is_taken()
+        self.handle.is_taken()
     }
 
     /// Ready once the waiter has been served.
@@ -76,16 +67,17 @@ impl<H: StableDeref, Q: Copy, A> QueuedRequest<H, Q, A> {
     /// Takes the answer of a waiter that has been served.
     #[inline(always)]
     pub(crate) fn collect(self) -> (H, A) {
-        let answer = Self::take_answer(self.handle.into_slot());
+        let answer = Self::take_answer(self.handle);
         (self.host, answer)
     }
 
     #[inline(always)]
-    fn take_answer(slot: SegmentSlot<Payload<Q, A>>) -> A {
-        assert!(slot.is_taken());
-        // SAFETY: the slot was served, and the check above acquired the answer.
-        let answer = unsafe { slot.payload().answer.read() };
-        slot.release();
+    fn take_answer(handle: Handle<Payload<Q, A>>) -> A {
+        assert!(handle.is_taken());
+        // SAFETY: only a server takes a request out, and the check above acquired its answer.
+        let answer = unsafe { handle.payload().answer.read() };
+        // SAFETY: the waiter has been taken out.
+        unsafe { handle.release() };
         answer
     }
 
@@ -96,10 +88,10 @@ impl<H: StableDeref, Q: Copy, A> QueuedRequest<H, Q, A> {
         requests: impl FnOnce(&H::Target) -> &Requests<Q, A>,
     ) -> (H, Left<A>) {
         // SAFETY: the list is not one-shot.
-        requests(&self.host).count_left(unsafe { self.handle.slot().payload() });
+        requests(&self.host).count_left(unsafe { self.handle.payload() });
         let left = match self.handle.leave() {
             Ok(waker) => Left::Unserved(waker),
-            Err(slot) => Left::Served(Self::take_answer(slot)),
+            Err(taken) => Left::Served(Self::take_answer(taken)),
         };
         (self.host, left)
     }
