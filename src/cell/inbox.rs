@@ -38,48 +38,30 @@ impl<T> Inbox<T> {
         });
     }
 
-    /// Empties the inbox, and yields what was in it, oldest first.
-    pub(crate) fn take_all(&self) -> Taken<T> {
-        let mut taken = Taken { oldest: ptr::null_mut(), values: PhantomData };
+    /// Empties the inbox, and yields what was in it, oldest first. Values that the caller does not
+    /// take from the iterator are leaked.
+    pub(crate) fn take_all(&self) -> impl Iterator<Item = T> {
+        let mut oldest: *mut Node<T> = ptr::null_mut();
         if !self.newest.load(Relaxed).is_null() {
             // Pairs with every `push` since the last call: they are read-modify-writes.
             let mut node = self.newest.swap(ptr::null_mut(), Acquire);
             while !node.is_null() {
                 // SAFETY: the swap made the whole chain ours.
-                let older = unsafe { ptr::replace(&raw mut (*node).next, taken.oldest) };
-                (taken.oldest, node) = (node, older);
+                let older = unsafe { ptr::replace(&raw mut (*node).next, oldest) };
+                (oldest, node) = (node, older);
             }
         }
-        taken
+        core::iter::from_fn(move || {
+            // SAFETY: we own the box, and move on from it before it is freed.
+            let node = (!oldest.is_null()).then(|| unsafe { Box::from_raw(oldest) })?;
+            oldest = node.next;
+            Some(node.value)
+        })
     }
 }
 
 impl<T> Drop for Inbox<T> {
     fn drop(&mut self) {
-        drop(self.take_all());
-    }
-}
-
-/// The values of one [`Inbox::take_all`].
-pub(crate) struct Taken<T> {
-    /// Null, or a box that this owns.
-    oldest: *mut Node<T>,
-    values: PhantomData<T>,
-}
-
-impl<T> Iterator for Taken<T> {
-    type Item = T;
-
-    fn next(&mut self) -> Option<T> {
-        // SAFETY: we own the box, and move on from it before it is freed.
-        let node = (!self.oldest.is_null()).then(|| unsafe { Box::from_raw(self.oldest) })?;
-        self.oldest = node.next;
-        Some(node.value)
-    }
-}
-
-impl<T> Drop for Taken<T> {
-    fn drop(&mut self) {
-        self.for_each(drop);
+        self.take_all().for_each(drop);
     }
 }

@@ -4,6 +4,7 @@ use super::shared::Shared;
 use super::state::{Standing, Step};
 use super::waits::Arriving;
 use crate::error::Broken;
+use crate::unwind::is_unwinding;
 use crate::wait::wait_type;
 use alloc::sync::Arc;
 use core::fmt;
@@ -93,8 +94,7 @@ impl Party {
 
 impl Drop for Party {
     fn drop(&mut self) {
-        #[cfg(feature = "std")]
-        if std::thread::panicking() {
+        if is_unwinding() {
             self.shared.state.abort();
             self.shared.step(&mut self.standing, Step::Leave);
             return self.shared.wake_broken();

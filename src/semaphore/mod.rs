@@ -7,7 +7,7 @@ pub use self::permit::{OwnedPermit, Permit};
 use self::state::{MAX_PERMITS, PermitState, too_many};
 use crate::error::{Closed, TryAcquireError};
 use crate::sync::const_fn;
-use crate::synchronizer::{Acquirer, Acquiring, Primitive, Synchronizer};
+use crate::synchronizer::{Acquiring, Primitive, Synchronizer};
 use crate::wait::wait_type;
 use alloc::sync::Arc;
 use core::fmt;
@@ -148,15 +148,13 @@ impl Semaphore {
     #[doc(alias = "tryAcquire")]
     #[inline]
     pub fn try_acquire(&self, n: usize) -> Result<Permit<'_>, TryAcquireError> {
-        let count = self.try_take(n)?;
-        Ok(self.deliver(Ok(count))?)
+        Ok(Permit { count: self.try_take(n)?, semaphore: self })
     }
 
     /// As [`try_acquire`](Self::try_acquire), but the permits are `'static`.
     #[inline]
     pub fn try_acquire_owned(self: Arc<Self>, n: usize) -> Result<OwnedPermit, TryAcquireError> {
-        let count = self.try_take(n)?;
-        Ok(self.deliver(Ok(count))?)
+        Ok(OwnedPermit { count: self.try_take(n)?, semaphore: self })
     }
 
     #[inline]

@@ -12,8 +12,8 @@ macro_rules! permit_type {
         $(#[$attr])*
         #[must_use = "permits that are not kept are returned at once"]
         pub struct $name<$($life)?> {
-            semaphore: $handle,
-            count: usize,
+            pub(super) semaphore: $handle,
+            pub(super) count: usize,
         }
 
         impl<$($life)?> $name<$($life)?> {

@@ -113,17 +113,14 @@ impl Rules for PermitState {
 
     #[inline]
     fn try_acquire(&self, permits: usize) -> Decision<Self::Grant> {
+        let after = |bits| Word(bits - permits as isize * PERMIT);
         let take = |bits| {
             let enough = !Word(bits).has(CLOSED) && Word(bits).available() >= permits;
-            enough.then(|| bits - permits as isize * PERMIT)
+            enough.then(|| after(bits).0)
         };
         // A grant pairs with `try_release`, and finding it closed with `close`.
-        match self
-            .0
-            .fetch_update(Acquire, Acquire, take)
-            .map(|bits| bits - permits as isize * PERMIT)
-        {
-            Ok(after) if Word(after).may_grant() => Decision::More(Ok(permits)),
+        match self.0.fetch_update(Acquire, Acquire, take) {
+            Ok(bits) if after(bits).may_grant() => Decision::More(Ok(permits)),
             Ok(_) => Decision::Last(Ok(permits)),
             Err(bits) if Word(bits).has(CLOSED) => Decision::More(Err(Closed)),
             Err(_) => Decision::Denied,

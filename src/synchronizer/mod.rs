@@ -126,7 +126,10 @@ impl<R: Rules> Synchronizer<R> {
     /// Puts `request` to the rules, unless anyone is queued. Never waits.
     #[inline]
     pub fn try_acquire(&self, request: R::Request) -> Option<R::Grant> {
-        (!self.has_waiters()).then(|| self.rules.try_acquire(request).grant())?
+        match (!self.has_waiters()).then(|| self.rules.try_acquire(request))? {
+            Decision::Denied => None,
+            Decision::Last(grant) | Decision::More(grant) => Some(grant),
+        }
     }
 
     /// Passes `grant` to [`Rules::try_release`], and returns what that did. If it is `true`, the

@@ -27,16 +27,6 @@ pub enum Decision<G> {
     More(G),
 }
 
-impl<G> Decision<G> {
-    #[inline]
-    pub(super) fn grant(self) -> Option<G> {
-        match self {
-            Self::Denied => None,
-            Self::Last(grant) | Self::More(grant) => Some(grant),
-        }
-    }
-}
-
 /// The state of a primitive, and the two rules by which a [`Synchronizer`](crate::Synchronizer)
 /// changes it. That type has an example.
 ///

@@ -5,7 +5,6 @@ use crate::queue::storage::List;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicUsize};
 use crate::sync::const_fn;
-use core::panic::{RefUnwindSafe, UnwindSafe};
 
 /// What a slot holds beside the waker: a request `Q` and room for its answer `A`.
 pub(super) struct Payload<Q, A> {
@@ -42,8 +41,6 @@ pub(crate) struct Requests<Q, A> {
 unsafe impl<Q: Send, A: Send> Send for Requests<Q, A> {}
 // SAFETY: as for `Send`.
 unsafe impl<Q: Send, A: Send> Sync for Requests<Q, A> {}
-impl<Q, A> UnwindSafe for Requests<Q, A> {}
-impl<Q, A> RefUnwindSafe for Requests<Q, A> {}
 
 impl<Q, A> Requests<Q, A> {
     const_fn! {
