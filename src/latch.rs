@@ -15,6 +15,9 @@ use core::fmt;
 /// which they began to wait. Counting down, joining, changing a waker and leaving are lock-free,
 /// and a latch with one waiter at a time, or with two in all, never allocates.
 ///
+/// Opening runs the waiters' wakers, and is lock-free only if they are. Waking a blocked thread
+/// takes a lock except on Linux and Android, where it sleeps on a futex.
+///
 /// ```
 /// use latchwork::Latch;
 /// use std::sync::Arc;
@@ -84,7 +87,8 @@ impl Latch {
     ///
     /// # Panics
     ///
-    /// If a waker panics. With `std`, all the others are woken first.
+    /// If a waker panics. With `std`, all the others are woken first. That needs unwinding, and
+    /// does not happen with `panic = "abort"`.
     #[doc(alias = "countDown")]
     #[inline]
     pub fn count_down(&self) -> bool {

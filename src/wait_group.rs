@@ -13,7 +13,9 @@ use futures_core::FusedFuture;
 ///
 /// Each piece of work holds a [`Token`], and a wait ends when none is left. The group can then be
 /// used again. A clone is another handle on the same group, and does not count. Waiting is
-/// lock-free, and so are entering and leaving unless a progress stream is waiting.
+/// lock-free, and so are entering and leaving unless a progress stream is waiting. The last to leave
+/// also runs the waiters' wakers. Waking a blocked thread takes a lock, except on Linux and
+/// Android.
 ///
 /// ```
 /// use latchwork::WaitGroup;
@@ -247,7 +249,8 @@ wait_type! {
 /// # Panics
 ///
 /// Cloning panics as [`WaitGroup::enter`] does. Dropping the last token wakes the waiters, and
-/// panics if a waker does. With `std`, all the others are woken first.
+/// panics if a waker does. With `std`, all the others are woken first. That needs unwinding, and
+/// does not happen with `panic = "abort"`.
 #[doc(alias = "Done")]
 #[must_use = "a token that is not kept leaves the group at once"]
 pub struct Token(Unit);

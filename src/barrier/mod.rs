@@ -114,7 +114,11 @@ impl Arrival {
 /// Giving up and [`reset`](Self::reset) take a lock, under which no waker and no action runs.
 /// Arriving is one atomic update. It takes the lock only while one of those calls has it, in a
 /// round from which a party has withdrawn, or to trip a round while the last one's action is still
-/// running. Polling again and the getters take none.
+/// running. Polling again and the getters take none. Waking a blocked thread takes a lock, except
+/// on Linux and Android.
+///
+/// On a target without 64-bit atomics, `portable-atomic` stands in for them with a spin lock, which
+/// arriving, polling and the getters then take too.
 ///
 /// A party may be woken early, and queue again, if a later round but one ends before its own does:
 /// that takes more tasks than parties, and a slow action or a suspended leader.
@@ -166,7 +170,8 @@ impl Barrier {
     /// run the action alongside.
     ///
     /// If the action panics, the barrier breaks, the other parties get [`Broken`], and the panic
-    /// goes on in the party that ran it.
+    /// goes on in the party that ran it. That needs unwinding, as does carrying on past a waker
+    /// that panics: with `panic = "abort"`, neither happens.
     ///
     /// # Panics
     ///

@@ -44,9 +44,12 @@ use core::fmt;
 ///
 /// # Progress
 ///
-/// Registering, arriving, leaving and waiting are lock-free. Once the queue has grown to hold all
-/// the waiters, a phase allocates nothing. On a target without 64-bit atomics, `portable-atomic`
-/// stands in for them with a spin lock, so there an interrupt handler must not use a phaser.
+/// Registering, arriving, leaving and waiting are lock-free. Whoever ends a phase also runs the
+/// waiters' wakers, and waking a blocked thread takes a lock, except on Linux and Android. Once the
+/// queue has grown to hold all the waiters, a phase allocates nothing.
+///
+/// On a target without 64-bit atomics, `portable-atomic` stands in for them with a spin lock, so
+/// there an interrupt handler must not use a phaser.
 ///
 /// # Memory ordering
 ///
@@ -130,7 +133,8 @@ impl Phaser {
     ///
     /// # Panics
     ///
-    /// If a waker panics. With `std`, all the others are woken first.
+    /// If a waker panics. With `std`, all the others are woken first. That needs unwinding, and
+    /// does not happen with `panic = "abort"`.
     #[doc(alias = "forceTermination")]
     pub fn abort(&self) {
         self.0.state.abort();

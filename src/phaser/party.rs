@@ -33,7 +33,8 @@ use core::fmt;
 /// # Panics
 ///
 /// Dropping it may end a phase, and panics if a waker does. With `std`, all the others are woken
-/// first.
+/// first. That needs unwinding, as does breaking the phaser by a panic: with `panic = "abort"`,
+/// neither happens.
 #[must_use = "a party that is not kept leaves at once"]
 pub struct Party {
     pub(super) shared: Arc<Shared>,

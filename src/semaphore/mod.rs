@@ -32,9 +32,9 @@ use core::fmt;
 ///
 /// # Progress
 ///
-/// No call waits for another thread. Handing permits to queued waiters is not lock-free, though:
-/// see [`Synchronizer`](Synchronizer#progress). A release may return while another thread is still
-/// handing on its permits.
+/// No call waits for another thread, unless a waker does. Handing permits to queued waiters is not
+/// lock-free, though: see [`Synchronizer`](Synchronizer#progress). A release may return while
+/// another thread is still handing on its permits.
 ///
 /// # Memory ordering
 ///
@@ -172,7 +172,7 @@ impl Semaphore {
     ///
     /// If `n`, or the number that would be free, is above [`Semaphore::MAX_PERMITS`]; the
     /// semaphore stays as it was. Also if a waker panics. With `std`, the other waiters are served
-    /// first.
+    /// first. That needs unwinding, and does not happen with `panic = "abort"`.
     #[doc(alias = "release")]
     #[inline]
     pub fn add_permits(&self, n: usize) {

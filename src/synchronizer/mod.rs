@@ -51,9 +51,11 @@ use core::fmt;
 ///
 /// # Progress
 ///
-/// No call waits for another thread. Granting to the queue is not lock-free, though: one thread
-/// at a time does it, and the others leave it their share of the work. While that thread is
-/// suspended, grants are late, and none is lost.
+/// No call waits for another thread, unless a rule or a waker does. Waking a blocked thread takes a
+/// lock, except on Linux and Android.
+///
+/// Granting to the queue is not lock-free: one thread at a time does it, and the others leave it
+/// their share of the work. While that thread is suspended, grants are late, and none is lost.
 ///
 /// Wakers that poll inline nest, each releasing to the next. With `std`, a release made eight
 /// wakers deep is served once its waker returns or calls `block`, which keeps the stack shallow.
@@ -138,7 +140,7 @@ impl<R: Rules> Synchronizer<R> {
     /// # Panics
     ///
     /// If a rule or a waker panics. With `std`, a waker's panic goes on only after the other
-    /// waiters have been served.
+    /// waiters have been served. That needs unwinding, and does not happen with `panic = "abort"`.
     #[doc(alias = "releaseShared")]
     #[inline]
     pub fn release(&self, grant: R::Grant) -> bool {

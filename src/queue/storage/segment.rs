@@ -47,7 +47,8 @@ pub(crate) struct Segment<P> {
     pub(crate) sequence: RawCell<Sequence>,
     /// The registry's link. Written by whoever sets `listed`, read by whoever is about to clear it.
     pub(super) listed_after: RawCell<*mut Self>,
-    /// The link of whichever stack the segment lies on.
+    /// The link of whichever stack the segment lies on. Null, or a segment of the same list.
+    /// Written only by the owner of the hold that the stack is about to get.
     pub(crate) below: AtomicPtr<Self>,
     /// What [`Segment::seal`] returned. Belongs to the owner of the seal's hold.
     pub(crate) sealed: RawCell<SegmentState>,
