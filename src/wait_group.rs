@@ -13,8 +13,8 @@ use futures_core::FusedFuture;
 ///
 /// Each piece of work holds a [`Token`], and a wait ends when none is left. The group can then be
 /// used again. A clone is another handle on the same group, and does not count. Waiting is
-/// lock-free, and so are entering and leaving unless a progress stream is waiting. The last to leave
-/// also runs the waiters' wakers. Waking a blocked thread takes a lock, except on Linux and
+/// lock-free, and so are entering and leaving unless a progress stream is waiting. The last to
+/// leave also runs the waiters' wakers. Waking a blocked thread takes a lock, except on Linux and
 /// Android.
 ///
 /// ```

@@ -5,7 +5,7 @@
 //! | [`counter`] | a count that keeps its own allocation alive | wait group |
 //! | [`wake_all`] | waking every waiter at once | latch, wait group, barrier, phaser |
 //! | [`wake_one`] | answering the oldest waiter, one at a time | synchronizer, semaphore |
-//! | [`storage`] | storing wakers in slots, swapping them, and taking them back on a cancel | both of those |
+//! | [`storage`] | storing a waker, swapping it, and taking it back on a cancel | both of those |
 //!
 //! A module imports only from those below it. Between them, holds and slots are passed to `unsafe`
 //! functions, by the rules that [`storage`] states. What is exported here is safe however it is

@@ -65,7 +65,9 @@ macro_rules! permit_type {
 
         impl<$($life)?> fmt::Debug for $name<$($life)?> {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.debug_struct(stringify!($name)).field("count", &self.count).finish_non_exhaustive()
+                f.debug_struct(stringify!($name))
+                    .field("count", &self.count)
+                    .finish_non_exhaustive()
             }
         }
 

@@ -108,8 +108,8 @@ impl InlineSlots {
         true
     }
 
-    /// Gives a copy of `waker` to the queue. `false` if the latch has opened, and the waker is still
-    /// the caller's.
+    /// Gives a copy of `waker` to the queue. `false` if the latch has opened, and the waker is
+    /// still the caller's.
     ///
     /// # Safety
     ///
