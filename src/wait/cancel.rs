@@ -8,14 +8,14 @@ use core::pin::Pin;
 use core::task::Context;
 
 pin_project_lite::pin_project! {
-    struct Signal<S> {
+    struct StopFuture<S> {
         // `None` once it has come. The wait may go on after that, if it was too late to stop.
         #[pin]
         future: Option<S>,
     }
 }
 
-impl<S: Future> Trigger for Signal<S> {
+impl<S: Future> Trigger for StopFuture<S> {
     type Error = Cancelled;
     const ERROR: Cancelled = Cancelled;
 
@@ -62,7 +62,7 @@ adapter_type! {
     ///
     /// If it is polled again after it has finished. A panic in the signal's destructor goes on, in
     /// place of the result.
-    pub struct OrCancel<W, S>(Signal<S>) -> Cancelled;
+    pub struct OrCancel<W, S>(StopFuture<S>) -> Cancelled;
 }
 
 adapter_type! {
@@ -94,7 +94,7 @@ adapter_type! {
     ///
     /// If it is polled again after it has finished. A panic in the signal's destructor goes on, in
     /// place of the result.
-    pub struct Unless<W, S>(Signal<S>) -> Cancelled;
+    pub struct Unless<W, S>(StopFuture<S>) -> Cancelled;
 }
 
 macro_rules! signal_adapter {
@@ -102,7 +102,7 @@ macro_rules! signal_adapter {
         impl<W: Drive, S: Future> $name<W, S> {
             #[inline]
             pub(crate) fn new(wait: W, signal: S) -> Self {
-                Self { inner: GiveUp::new(wait, Signal { future: Some(signal) }, $tie) }
+                Self { inner: GiveUp::new(wait, StopFuture { future: Some(signal) }, $tie) }
             }
         }
 

@@ -1,7 +1,7 @@
 //! The timer's set, cancel and fire, with a thread of the model as the timer thread.
 //!
-//! Each deadline has passed or is a day away, so the real clock decides nothing. loom's sleeps never
-//! time out: a timer thread that sleeps past a deadline is a deadlock.
+//! Each deadline has passed or is a day away, so the real clock decides nothing. loom's sleeps
+//! never time out: a timer thread that sleeps past a deadline is a deadlock.
 
 use super::{WOKEN, model, probe, race};
 use crate::wait::timer::system::{Driver, Registration};

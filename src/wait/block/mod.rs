@@ -15,7 +15,7 @@ pub(crate) fn block<W: Drive>(wait: W) -> W::Ending {
     let drive = |parker: &mut Parker| {
         loop {
             let mut clock = Clock::Thread(None);
-            let mut cx = Context::from_waker(parker.waker());
+            let mut cx = Context::from_waker(&parker.waker);
             match (W::step(wait.as_mut(), &mut cx, &mut clock), clock) {
                 (Poll::Ready(outcome), _) => return outcome,
                 (Poll::Pending, Clock::Thread(deadline)) => parker.wait(deadline),

@@ -9,7 +9,7 @@ use std::time::Instant;
 
 pub(super) struct Parker {
     state: Arc<ParkState>,
-    waker: Waker,
+    pub(super) waker: Waker,
     policy: SpinPolicy,
 }
 
@@ -27,11 +27,6 @@ impl Parker {
     pub(super) fn with<T>(mut run: impl FnMut(&mut Self) -> T) -> T {
         let cached = PARKER.try_with(|cell| Some(run(&mut *cell.try_borrow_mut().ok()?)));
         cached.ok().flatten().unwrap_or_else(|| run(&mut Self::new()))
-    }
-
-    #[inline]
-    pub(super) fn waker(&self) -> &Waker {
-        &self.waker
     }
 
     /// Returns once the waker has been woken or the deadline has passed.

@@ -1,18 +1,19 @@
-//! Sleeping on a word, where there is no futex. `--cfg latchwork_no_futex` chooses it on Linux too.
+//! What `futex.rs` offers, built on a condition variable for the systems that have no futex.
+//! `--cfg latchwork_no_futex` chooses it on Linux too.
 
 use crate::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use crate::sync::{Condvar, Mutex};
 use std::time::Duration;
 
 #[derive(Default)]
-pub(super) struct Word {
+pub(super) struct Futex {
     pub(super) value: AtomicU32,
     /// Guards no data, so a poisoned guard is as good as any.
     lock: Mutex<()>,
     changed: Condvar,
 }
 
-impl Word {
+impl Futex {
     /// Sleeps if the value is `expected`. May return early, so the caller looks again.
     pub(super) fn sleep_if(&self, expected: u32, timeout: Option<Duration>) {
         let guard = self.lock.lock().unwrap_or_else(|poisoned| poisoned.into_inner());

@@ -30,11 +30,11 @@ struct Timespec {
 }
 
 #[derive(Default)]
-pub(super) struct Word {
+pub(super) struct Futex {
     pub(super) value: AtomicU32,
 }
 
-impl Word {
+impl Futex {
     /// Sleeps if the value is `expected`. May return early, so the caller looks again.
     pub(super) fn sleep_if(&self, expected: u32, timeout: Option<Duration>) {
         let timeout = timeout.map(|timeout| Timespec {

@@ -4,22 +4,12 @@
 //! the caller, who finds it as it was left, set or unset.
 
 #[cfg_attr(
-    all(
-        any(target_os = "linux", target_os = "android"),
-        not(any(latchwork_no_futex, latchwork_loom))
-    ),
-    path = "futex.rs"
-)]
-#[cfg_attr(
-    not(all(
-        any(target_os = "linux", target_os = "android"),
-        not(any(latchwork_no_futex, latchwork_loom))
-    )),
+    any(not(any(target_os = "linux", target_os = "android")), latchwork_no_futex, latchwork_loom),
     path = "condvar.rs"
 )]
-mod system;
+mod futex;
 
-use self::system::Word;
+use self::futex::Futex;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::Arc;
 use std::task::Wake;
@@ -34,7 +24,7 @@ const LONGEST_SLEEP: Duration = Duration::from_secs(i32::MAX as u64);
 
 /// One thread sleeps on it, and any thread wakes it. A wake-up is kept until [`ParkState::reset`].
 #[derive(Default)]
-pub(crate) struct ParkState(Word);
+pub(crate) struct ParkState(Futex);
 
 impl ParkState {
     #[inline]

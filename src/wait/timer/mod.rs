@@ -1,7 +1,7 @@
 //! Waking a task at a deadline, on any executor.
 //!
-//! [`Timer`] is the handle that a future holds. Behind it is a thread, or a JavaScript host's timer.
-//! Each of the two supplies:
+//! [`Timer`] is the handle that a future holds. Behind it is a thread, or a JavaScript host's
+//! timer. Each of the two supplies:
 //!
 //! - `Moment`, a reading of its clock. It has `now`, `checked_add` and an order, as `Instant` has,
 //!   and converts to and from that.

@@ -7,15 +7,10 @@ use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 /// Changes only in a new child, while that has one thread.
 static FORKS: AtomicUsize = AtomicUsize::new(0);
 
-/// Differs from that of each ancestor, back to the one that called [`count_forks`].
-#[derive(PartialEq)]
-pub(super) struct Process(usize);
-
-impl Process {
-    #[inline]
-    pub(super) fn current() -> Self {
-        Self(FORKS.load(Relaxed))
-    }
+/// How many forks lie between this process and the one that called [`count_forks`].
+#[inline]
+pub(super) fn depth() -> usize {
+    FORKS.load(Relaxed)
 }
 
 /// Children inherit this, so one call is enough. Does nothing on a system without `fork`.

@@ -9,12 +9,11 @@
 mod fork;
 mod table;
 
-use self::fork::Process;
-use self::table::{Key, Step, Table, Tick};
+use self::table::{Key, Tick, TimerTable};
 use crate::sync::{Mutex, MutexGuard};
 use crate::unwind::Panics;
 use crate::wait::park::ParkState;
-use core::cell::Cell;
+use core::ops::ControlFlow::{Break, Continue};
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use core::task::Waker;
 use std::boxed::Box;
@@ -29,12 +28,12 @@ const SHARDS: usize = if cfg!(latchwork_loom) { 2 } else { 16 };
 /// Aligned, so that threads on different shards share no cache line.
 #[derive(Default)]
 #[repr(align(128))]
-struct Shard(Mutex<Table>);
+struct Shard(Mutex<TimerTable>);
 
 impl Shard {
     /// No code of the user's runs under the lock, so nothing leaves a table half changed.
     #[inline]
-    fn lock(&self) -> MutexGuard<'_, Table> {
+    fn lock(&self) -> MutexGuard<'_, TimerTable> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -42,10 +41,8 @@ impl Shard {
     #[inline]
     fn index_for_this_thread() -> usize {
         static THREADS: AtomicUsize = AtomicUsize::new(0);
-        std::thread_local!(static INDEX: Cell<Option<usize>> = const { Cell::new(None) });
-        let index = INDEX.get().unwrap_or_else(|| THREADS.fetch_add(1, Relaxed) % SHARDS);
-        INDEX.set(Some(index));
-        index
+        std::thread_local!(static INDEX: usize = THREADS.fetch_add(1, Relaxed) % SHARDS);
+        INDEX.with(|index| *index)
     }
 }
 
@@ -59,7 +56,8 @@ pub(crate) struct Driver {
     origin: Instant,
     started: Once,
     thread: ParkState,
-    process: Process,
+    /// The [`fork::depth`] of the process that made it.
+    fork_depth: usize,
     after_fork: OnceLock<Box<Driver>>,
 }
 
@@ -86,14 +84,14 @@ impl Driver {
             origin: Instant::now(),
             started: Once::new(),
             thread: ParkState::default(),
-            process: Process::current(),
+            fork_depth: fork::depth(),
             after_fork: OnceLock::new(),
         })
     }
 
     #[inline]
     fn is_inherited(&self) -> bool {
-        self.process != Process::current()
+        self.fork_depth != fork::depth()
     }
 
     /// Returns once the thread is running. While it starts it holds locks of the standard library,
@@ -128,14 +126,14 @@ impl Driver {
         loop {
             let step = shard.lock().expire_one(now);
             match step {
-                Step::Wake(waker) => {
+                Continue(Some(waker)) => {
                     let mut panics = Panics::default();
                     panics.wake(waker);
                     // There is no caller to pass a panic to.
                     panics.discard();
                 }
-                Step::Skipped => {}
-                Step::SleepUntil(tick) => return tick,
+                Continue(None) => {}
+                Break(tick) => return tick,
             }
         }
     }
@@ -143,9 +141,7 @@ impl Driver {
     pub(crate) fn register(&'static self, shard: usize, at: Instant, waker: Waker) -> Registration {
         let due = Tick::at_or_after(at.saturating_duration_since(self.origin));
         let shard = &self.shards[shard];
-        let mut table = shard.lock();
-        let (key, sooner) = (table.insert(due, waker), table.bring_scan_forward(due));
-        drop(table);
+        let (key, sooner) = shard.lock().insert(due, waker);
         if sooner {
             self.thread.unpark();
         }

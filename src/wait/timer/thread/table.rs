@@ -3,16 +3,16 @@
 //! Cancelling takes the waker and leaves a dead entry. Once more than half are dead they are all
 //! swept out together, so cancelling never searches the heap, and memory follows the live entries.
 
+use crate::shrink::smaller_capacity;
 use alloc::collections::BinaryHeap;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
+use core::ops::ControlFlow::{self, Break, Continue};
 use core::task::Waker;
 use core::time::Duration;
 
 /// So few dead entries are not worth a sweep.
 const FEW_DEAD: usize = 32;
-/// Room for so few entries is not worth giving back.
-const SMALL_CAPACITY: usize = 128;
 
 /// Milliseconds since the driver was made. The timer thread wakes at most once for each.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,25 +49,17 @@ pub(super) struct Key {
     index: usize,
 }
 
-struct Entry {
+struct TimerEntry {
     id: u64,
     due: Tick,
     /// `None` once the entry is dead: cancelled or woken.
     waker: Option<Waker>,
 }
 
-/// What the timer thread is to do next.
-pub(super) enum Step {
-    Wake(Waker),
-    /// A dead entry was passed over. Ask again.
-    Skipped,
-    SleepUntil(Tick),
-}
-
 #[derive(Default)]
-pub(super) struct Table {
+pub(super) struct TimerTable {
     /// In order of `id`.
-    entries: Vec<Entry>,
+    entries: Vec<TimerEntry>,
     /// The tick and index of every live entry and of some dead ones, earliest on top.
     deadlines: BinaryHeap<Reverse<(Tick, usize)>>,
     dead: usize,
@@ -77,23 +69,18 @@ pub(super) struct Table {
     next_scan: Tick,
 }
 
-impl Table {
-    /// To be followed, under the same lock, by [`Table::bring_scan_forward`].
+impl TimerTable {
+    /// With the key comes `true` if the timer thread meant to sleep past `due`, and the caller must
+    /// wake it.
     #[inline]
-    pub(super) fn insert(&mut self, due: Tick, waker: Waker) -> Key {
+    pub(super) fn insert(&mut self, due: Tick, waker: Waker) -> (Key, bool) {
         let key = Key { id: self.next_id, index: self.entries.len() };
         self.next_id += 1;
-        self.entries.push(Entry { id: key.id, due, waker: Some(waker) });
+        self.entries.push(TimerEntry { id: key.id, due, waker: Some(waker) });
         self.deadlines.push(Reverse((due, key.index)));
-        key
-    }
-
-    /// `true` if the timer thread meant to sleep past `due`, and the caller must wake it.
-    #[inline]
-    pub(super) fn bring_scan_forward(&mut self, due: Tick) -> bool {
         let sooner = due < self.next_scan;
         self.next_scan = self.next_scan.min(due);
-        sooner
+        (key, sooner)
     }
 
     /// `None` if the entry has been woken.
@@ -106,19 +93,20 @@ impl Table {
         self.take_waker(index)
     }
 
-    /// Handles one entry, so that the lock is held briefly however many are due.
-    pub(super) fn expire_one(&mut self, now: Tick) -> Step {
+    /// Handles one entry, so that the lock is held briefly however many are due. Gives its waker,
+    /// unless it was dead. Once nothing is due, breaks with the tick of the next scan.
+    pub(super) fn expire_one(&mut self, now: Tick) -> ControlFlow<Tick, Option<Waker>> {
         if now < self.next_scan {
-            return Step::SleepUntil(self.next_scan);
+            return Break(self.next_scan);
         }
         match self.deadlines.peek() {
             Some(&Reverse((due, index))) if due <= now || self.entries[index].waker.is_none() => {
                 self.deadlines.pop();
-                self.take_waker(index).map_or(Step::Skipped, Step::Wake)
+                Continue(self.take_waker(index))
             }
             earliest => {
                 self.next_scan = earliest.map_or(Tick::NEVER, |Reverse((due, _))| *due);
-                Step::SleepUntil(self.next_scan)
+                Break(self.next_scan)
             }
         }
     }
@@ -141,8 +129,7 @@ impl Table {
         let live = self.entries.iter().enumerate();
         self.deadlines.extend(live.map(|(index, entry)| Reverse((entry.due, index))));
         // A steady load fills twice its live entries between sweeps, and must not reallocate.
-        let enough = SMALL_CAPACITY.max(4 * self.entries.len());
-        if self.entries.capacity() > 2 * enough {
+        if let Some(enough) = smaller_capacity(self.entries.len(), self.entries.capacity()) {
             self.entries.shrink_to(enough);
             self.deadlines.shrink_to(enough);
         }
