@@ -19,8 +19,9 @@ const AWAKE: u32 = 0;
 const ASLEEP: u32 = 1;
 const WOKEN: u32 = 2;
 
-/// What a system with 32-bit seconds accepts. A longer sleep is made of several.
-const LONGEST_SLEEP: Duration = Duration::from_secs(i32::MAX as u64);
+/// A longer sleep is made of several. On Windows one of 50 days would never time out, and some
+/// systems have only 32 bits for the seconds.
+const LONGEST_SLEEP: Duration = Duration::from_secs(30 * 24 * 3_600);
 
 /// One thread sleeps on it, and any thread wakes it. A wake-up is kept until [`ParkState::reset`].
 #[derive(Default)]
