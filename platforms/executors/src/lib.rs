@@ -1,8 +1,8 @@
 //! One test of every primitive, for any executor. `.ci/executors` runs it on the runtimes in
 //! `tests/runtimes.rs`, and `.ci/javascript` on the hosts in `js/`.
 //!
-//! Each part has a wait pending before it starts the task that ends it, so the executor must deliver
-//! a wake-up. A lost one is a hang, which those scripts end.
+//! Each part has a wait pending before it starts the task that ends it, so the executor must
+//! deliver a wake-up. A lost one is a hang, which those scripts end.
 
 #[cfg(target_family = "wasm")]
 mod javascript;
@@ -12,7 +12,7 @@ use latchwork::{
     Barrier, Cancelled, Decision, FanIn, Latch, Phaser, Reason, Rules, Semaphore, Synchronizer,
     TimedOut, WaitGroup,
 };
-use std::future::poll_fn;
+use std::future::{poll_fn, ready};
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 use std::task::Poll;
@@ -37,6 +37,9 @@ pub async fn exercise(spawn: impl Fn(Task)) {
     synchronizer(&spawn).await;
     progress(&spawn).await;
     fan_in(&spawn).await;
+    fan_in_with_a_limit(&spawn).await;
+    fan_in_one_at_a_time(&spawn).await;
+    fan_in_detached(&spawn).await;
     timeouts(&spawn).await;
 }
 
@@ -172,6 +175,69 @@ async fn fan_in(spawn: Spawn<'_>) {
     assert!(matches!(failure.reason(), Reason::Error("refused")));
     let wait = pending(stopped.wait()).await;
     drop(results);
+    wait.await;
+}
+
+async fn fan_in_with_a_limit(spawn: Spawn<'_>) {
+    let mut results = FanIn::<usize, &str>::new();
+    let [succeeds, fails] = [Ok(1), Err("full")].map(|result| results.ticket().run(ready(result)));
+    let room = pending(results.pending_below(2)).await;
+    spawn(Box::pin(succeeds));
+    room.await.unwrap();
+
+    // A failure ends the wait although there is no room.
+    let late = results.ticket();
+    let room = pending(results.pending_below(1)).await;
+    spawn(Box::pin(fails));
+    assert!(matches!(room.await.unwrap_err().reason(), Reason::Error("full")));
+
+    // A timeout loses no result, and leaves the late worker to be named.
+    assert!(matches!(results.all().timeout(SHORT).await, Err(TimedOut)));
+    assert_eq!(Vec::from_iter(results.pending()), [(late.index(), None)]);
+    let settled = pending(results.settled()).await;
+    spawn(Box::pin(async { drop(late) }));
+    let [Ok(1), Err(failure)] = &settled.await[..] else { panic!("a result was lost") };
+    assert!(matches!(failure.reason(), Reason::Abandoned));
+}
+
+async fn fan_in_one_at_a_time(spawn: Spawn<'_>) {
+    let mut results = FanIn::<usize>::new();
+    let [first, second, third, fourth] = [0, 1, 2, 3].map(|n| results.ticket().run(ready(Ok(n))));
+    second.await;
+    let next = pending(results.next_in_order()).await;
+    spawn(Box::pin(first));
+    assert_eq!(next.await.unwrap().unwrap(), 0);
+    assert_eq!(results.next_in_order().await.unwrap().unwrap(), 1);
+
+    let next = pending(poll_fn(|cx| results.poll_next_finished(cx))).await;
+    spawn(Box::pin(fourth));
+    assert_eq!(next.await.unwrap().unwrap(), 3);
+
+    let mut stream = results.into_stream();
+    let next = pending(stream.next()).await;
+    spawn(Box::pin(third));
+    assert_eq!(next.await.unwrap().unwrap(), 2);
+    assert!(stream.next().await.is_none());
+}
+
+/// A write returns at its quorum, and goes on to the slow replica.
+async fn fan_in_detached(spawn: Spawn<'_>) {
+    let mut writes = FanIn::<()>::new();
+    let [go_on, written] = [(); 2].map(|()| Arc::new(Latch::new(1)));
+    let (resume, replica) = (go_on.clone().wait_owned(), written.clone());
+    spawn(Box::pin(writes.ticket().run(async move {
+        resume.await;
+        replica.count_down();
+        Ok(())
+    })));
+    let quick = writes.ticket().run(ready(Ok(())));
+    let quorum = pending(writes.at_least(1)).await;
+    spawn(Box::pin(quick));
+    assert_eq!(quorum.await.unwrap().len(), 1);
+
+    writes.detach();
+    let wait = pending(written.wait()).await;
+    go_on.count_down();
     wait.await;
 }
 

@@ -1,4 +1,4 @@
-//! The test on each runtime: first among the runtime's own tasks, then with other threads waking it.
+//! The test on each runtime: first among its own tasks, then with other threads waking it.
 
 use executors::{Task, exercise};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
