@@ -6,6 +6,10 @@
 //! cargo run --release    # in this package's folder, with qemu-system-arm installed
 //! ```
 //!
+//! It prints one line and exits with 0. `.ci/deep board`, at the root of the repository, does the
+//! same and installs what it needs. To start a program of your own, copy this whole folder:
+//! `memory.x` describes the chip, and `.cargo/config.toml` names the target and the emulator.
+//!
 //! # In an interrupt handler
 //!
 //! The code that a handler interrupts cannot go on until it returns, so the handler must never
