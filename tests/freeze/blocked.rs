@@ -48,8 +48,35 @@ fn a_thread_frozen_in_its_sleep_stops_nobody_and_wakes_once_it_is_thawed() {
     }
 }
 
-/// Keeps the kernel from adding 50 µs to each sleep of this thread, which would then hardly ever be
-/// caught awake.
+/// A condition variable fails this: its sleeper holds the lock for a few instructions.
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn a_thread_frozen_at_each_instruction_before_its_sleep_stops_nobody() {
+    use crate::stepping::{freeze_after, froze_at_the_futex};
+
+    let _watchdog = watchdog();
+    let reached_its_sleep = Arc::new(AtomicBool::new(false));
+    let mut instructions = 0;
+    while !reached_its_sleep.load(SeqCst) {
+        let latch = Arc::new(Latch::new(1));
+        let (theirs, reached, mut started) = (latch.clone(), reached_its_sleep.clone(), false);
+        let victim = Victim::repeating(move || {
+            if std::mem::replace(&mut started, true) {
+                let queued = async { (freeze_after(instructions), pending::<()>().await) };
+                assert_eq!(theirs.wait().or_cancel(queued).block(), Ok(()));
+                reached.store(froze_at_the_futex(), SeqCst);
+            }
+        });
+        until(|| victim.is_frozen());
+        others_carry_on(&latch);
+        // An unoptimised build has thousands, and holds a lock for as many more.
+        instructions += 1 + instructions / 256;
+    }
+    assert!(instructions > 20, "it was stepped through only {instructions} instructions");
+}
+
+/// Keeps the kernel from adding 50 µs to each sleep of this thread, which would then hardly ever
+/// be caught awake.
 fn remove_timer_slack() {
     // SAFETY: this option takes a number of nanoseconds, and touches no memory.
     assert_eq!(unsafe { libc::prctl(libc::PR_SET_TIMERSLACK, 1 as libc::c_ulong) }, 0);

@@ -48,9 +48,14 @@ pub fn until(condition: impl Fn() -> bool) {
 thread_local!(static CONTROL: Cell<*const Control> = const { Cell::new(std::ptr::null()) });
 
 extern "C" fn on_signal(_: libc::c_int) {
-    // SAFETY: only `Victim::freeze` sends the signal. It does so after the thread has set the
-    // pointer, and the `Victim` keeps the `Control` until it has joined the thread.
-    let control = unsafe { &*CONTROL.get() };
+    stay_frozen();
+}
+
+/// For a signal's handler on a victim's thread. It declines inside the allocator.
+pub fn stay_frozen() {
+    // SAFETY: only a victim's thread sets the pointer, and the `Victim` keeps the `Control` until
+    // it has joined that thread.
+    let control = unsafe { CONTROL.get().as_ref() }.expect("this thread is a victim");
     if is_allocating() {
         return control.set(State::Running);
     }
@@ -84,14 +89,18 @@ impl Victim {
                 step();
             }
         });
-        until(|| control.is(State::Running) || thread.is_finished());
+        until(|| !control.is(State::Starting) || thread.is_finished());
         Self { control, thread: Some(thread) }
+    }
+
+    pub fn is_frozen(&self) -> bool {
+        self.control.is(State::Frozen)
     }
 
     /// Returns once the thread is frozen, which it stays until it is dropped.
     pub fn freeze(&self) {
         let thread = self.thread.as_ref().unwrap();
-        while !self.control.is(State::Frozen) {
+        while !self.is_frozen() {
             assert!(!thread.is_finished(), "the victim panicked");
             self.control.set(State::Asked);
             // SAFETY: the thread has not been joined, and the signal has a handler.

@@ -18,4 +18,6 @@ mod blocked;
 mod fan_in;
 mod phaser;
 mod segments;
+#[cfg(all(feature = "std", target_os = "linux", target_arch = "x86_64", not(latchwork_no_futex)))]
+mod stepping;
 mod waiters;

@@ -67,7 +67,6 @@ fn a_frozen_waiter_holds_at_most_three_segments() {
     ];
     for held in subjects {
         let most = (0..100).map(|_| held()).max().unwrap();
-        println!("at most {most}");
         assert!((1..=3).contains(&most), "it held {most}");
     }
 }
