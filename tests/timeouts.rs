@@ -9,7 +9,7 @@ use std::task::{Poll, Waker};
 use std::thread;
 use std::time::{Duration, Instant};
 use support::probe::{Probe, Step};
-use support::{LONG, Pending, SHORT, fail, now, panic_of, poll, until, watchdog};
+use support::{LONG, Pending, SHORT, fail, now, panic_of, poll, size, size_or, until, watchdog};
 
 const DAY: Duration = Duration::from_secs(24 * 3_600);
 
@@ -45,8 +45,8 @@ fn short_and_long_timeouts_in_any_order_from_several_threads() {
     let set_many = |seed| {
         let mut random = fastrand::Rng::with_seed(seed);
         let (mut short, mut long) = (Vec::new(), Vec::new());
-        for _ in 0..40 {
-            for _ in 0..random.usize(1..100) {
+        for _ in 0..size_or(40, 2) {
+            for _ in 0..random.usize(1..size_or(100, 10)) {
                 let length = Duration::from_micros(random.u64(1_000..3_000));
                 let (mut wait, probe) = (CLOSED.wait().timeout(length), Probe::new());
                 match random.u8(..4) {
@@ -82,7 +82,7 @@ fn a_waker_is_never_woken_before_its_deadline() {
         let (mut wait, probe) = (CLOSED.wait().deadline(deadline), Probe::new());
         poll(&mut wait, &probe.on(Step::Wake, report).waker()).is_pending().then_some(wait)
     };
-    let waits: Vec<_> = (0..1_000).rev().filter_map(set).collect();
+    let waits: Vec<_> = (0..size(1_000) as u32).rev().filter_map(set).collect();
     assert!(woken.iter().take(waits.len()).all(|in_time| in_time));
 }
 

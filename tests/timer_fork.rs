@@ -1,7 +1,8 @@
 //! Timeouts in the child of a `fork`. A program with one test, so that no other runs meanwhile.
 
 // qemu-user, which runs the tests for other processors, is unreliable at threads in such a child.
-#![cfg(all(target_os = "linux", target_arch = "x86_64"))]
+// Miri has no `fork`.
+#![cfg(all(target_os = "linux", target_arch = "x86_64", not(miri)))]
 
 mod support;
 

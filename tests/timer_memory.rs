@@ -7,7 +7,7 @@ use allocation_counter::measure;
 use latchwork::Latch;
 use std::task::Poll;
 use support::probe::Probe;
-use support::{LONG, poll, watchdog};
+use support::{LONG, poll, size, size_or, watchdog};
 
 /// What the timer may keep for a thread that has few timeouts.
 const KEPT: i64 = 16 * 1024;
@@ -33,23 +33,24 @@ fn the_heap_follows_the_live_timeouts() {
 
     // A million that succeed, behind an older one that stays, allocate nothing.
     let oldest = set(&closed);
-    succeed(1_000);
-    assert_eq!(measure(|| succeed(1_000_000)).count_total, 0);
+    succeed(size(1_000));
+    assert_eq!(measure(|| succeed(size(1_000_000))).count_total, 0);
     drop(oldest);
     assert_eq!(probe.held(), 0);
 
     // Nor does a steady load of a thousand at a time.
-    let latches: Vec<_> = (0..100_000).map(|_| Latch::new(1)).collect();
+    let load = size(1_000);
+    let latches: Vec<_> = (0..size_or(100_000, 1_000)).map(|_| Latch::new(1)).collect();
     let mut waits = Vec::with_capacity(latches.len());
-    waits.extend(latches[..1_000].iter().map(|latch| Some(set(latch))));
+    waits.extend(latches[..load].iter().map(|latch| Some(set(latch))));
     let mut renew = |times| {
-        for index in (0..1_000).cycle().take(times) {
+        for index in (0..load).cycle().take(times) {
             waits[index] = None;
             waits[index] = Some(set(&latches[index]));
         }
     };
-    renew(10_000);
-    assert_eq!(measure(|| renew(100_000)).count_total, 0);
+    renew(10 * load);
+    assert_eq!(measure(|| renew(size_or(100_000, 300))).count_total, 0);
     waits.clear();
 
     // A burst is given back, though its last timeout stays.

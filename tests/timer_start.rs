@@ -1,7 +1,8 @@
 //! When the timer thread cannot be started. A program of its own, since it limits the process.
 
 // qemu-user, which runs the tests for other processors, ignores a limit on the address space.
-#![cfg(all(target_os = "linux", target_arch = "x86_64"))]
+// Miri cannot set one.
+#![cfg(all(target_os = "linux", target_arch = "x86_64", not(miri)))]
 
 mod support;
 

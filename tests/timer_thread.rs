@@ -1,7 +1,8 @@
 //! When the timer thread starts and wakes. A program with one test, since there is one such thread
 //! for each process.
 
-#![cfg(target_os = "linux")]
+// It reads /proc, which knows nothing of Miri's threads.
+#![cfg(all(target_os = "linux", not(miri)))]
 
 mod support;
 
