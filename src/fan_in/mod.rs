@@ -301,6 +301,10 @@ impl<T, E> FanIn<T, E> {
     /// If a worker's waker panics. With `std`, all the others are woken first.
     #[doc(alias = "abort_all")]
     pub fn cancel(&self) {
+        // The first call visits every batch, and no waker is stored after it.
+        if self.0.shared.is_cancelled() {
+            return;
+        }
         let mut panics = Panics::default();
         self.0.cancel(&mut panics);
         panics.resume();

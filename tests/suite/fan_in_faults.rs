@@ -278,3 +278,21 @@ fn cancel_wakes_every_worker_past_wakers_that_panic_or_call_back() {
     assert_eq!(*seen.lock().unwrap(), [200; 200]);
     runs.into_iter().for_each(Pending::finish);
 }
+
+#[test]
+fn wakers_that_cancel_again_do_not_nest() {
+    let _watchdog = watchdog();
+    let (fan_in, tickets) = with_tickets::<(), (), 20>();
+    let (fan_in, depth) = (Arc::new(fan_in), Arc::new(AtomicUsize::new(0)));
+    let runs = tickets.map(|ticket| {
+        let (fan_in, depth) = (fan_in.clone(), depth.clone());
+        let hook = move || {
+            assert_eq!(depth.fetch_add(1, Relaxed), 0, "one waker ran inside another");
+            fan_in.cancel();
+            depth.fetch_sub(1, Relaxed);
+        };
+        Pending::with(ticket.run(pending()), Probe::new().on(Step::Wake, hook))
+    });
+    fan_in.cancel();
+    runs.into_iter().for_each(Pending::finish);
+}

@@ -91,6 +91,18 @@ fn a_million_tickets_that_finish_in_reverse_come_out_in_order() {
     assert!(numbers.is_empty());
 }
 
+/// Every worker that a cancel stops is one more failure, so this loop cancels once for each.
+#[test]
+fn cancelling_at_each_of_a_million_failures_is_not_quadratic() {
+    let _watchdog = watchdog();
+    let mut numbers = Numbers::new();
+    (0..size(1_000_000)).for_each(|_| drop(numbers.ticket()));
+    while let Some(Err(_)) = now(numbers.next_finished()) {
+        numbers.cancel();
+    }
+    assert!(numbers.is_empty());
+}
+
 fn poll_next(numbers: &mut Numbers, probe: &Probe) -> Poll<Option<usize>> {
     let polled = poll(&mut poll_fn(|cx| numbers.poll_next_finished(cx)), &probe.waker());
     polled.map(|next| next.map(Result::unwrap))
