@@ -1,6 +1,6 @@
+// Without `std`, these two types are missing, and their links lead to the table that says so.
+#![cfg_attr(not(feature = "std"), doc = "[`Barrier`]: #features\n[`Timeout`]: #features")]
 #![doc = include_str!("overview.md")]
-// Without `std`, those two types are missing, and their links lead to the table that says so.
-#![cfg_attr(not(feature = "std"), doc = "\n[`Barrier`]: #features\n[`Timeout`]: #features")]
 #![no_std]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 #![deny(unsafe_code)]

@@ -264,7 +264,7 @@ impl<T, E> FanIn<T, E> {
     }
 
     /// The index and name of each ticket that has not finished at the time of this call, in ticket
-    /// order. See [`FanInPending`] for an example.
+    /// order. It takes time in proportion to [`len`](Self::len). [`FanInPending`] has an example.
     pub fn pending(&self) -> FanInPending<'_> {
         FanInPending { indices: self.0.pending().into_iter(), names: &self.0.names }
     }
