@@ -1,6 +1,6 @@
 //! Counts locked instructions, ours beside asyncband's, and fails if ours are over budget.
 //!
-//! `cargo bench --bench locked`, on x86 with `valgrind` installed. The program runs itself under
+//! `cargo bench -p latchwork-benches --bench locked`, on x86 with `valgrind`. It runs itself under
 //! callgrind for two numbers of operations and takes the difference, which leaves out the set-up.
 //! Each count includes the two that a reference-counted waker spends on its own clone and drop.
 

@@ -85,12 +85,13 @@ struct Countdown(AtomicUsize);
 impl Countdown {
     #[inline]
     fn set(&self, count: usize) {
-        // Releases the waker, and the marks of the collected tickets, to `count`.
         #[cfg(not(latchwork_loom))]
-        self.0.store(count, Release);
+        let store = AtomicUsize::store;
         // loom lets a plain store fall between the read and the write of a racing update.
         #[cfg(latchwork_loom)]
-        self.0.swap(count, Release);
+        let store = AtomicUsize::swap;
+        // Releases the waker, and the marks of the collected tickets, to `count`.
+        store(&self.0, count, Release);
     }
 
     /// Counts one ticket, and says whether that reached the goal.
