@@ -6,7 +6,7 @@ use core::any::Any;
 use core::task::Waker;
 use system::{catch, resume};
 
-type Payload = Box<dyn Any + Send>;
+type Panic = Box<dyn Any + Send>;
 
 #[cfg(feature = "std")]
 mod system {
@@ -14,7 +14,7 @@ mod system {
     pub(crate) use std::thread::panicking as is_unwinding;
 
     #[inline]
-    pub(super) fn catch<T>(call: impl FnOnce() -> T) -> Result<T, super::Payload> {
+    pub(super) fn catch<T>(call: impl FnOnce() -> T) -> Result<T, super::Panic> {
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(call))
     }
 }
@@ -22,14 +22,14 @@ mod system {
 /// Without `std` a panic cannot be noticed or caught, and goes on at once.
 #[cfg(not(feature = "std"))]
 mod system {
-    pub(super) fn resume(_: super::Payload) {}
+    pub(super) fn resume(_: super::Panic) {}
 
     pub(crate) fn is_unwinding() -> bool {
         false
     }
 
     #[inline]
-    pub(super) fn catch<T>(call: impl FnOnce() -> T) -> Result<T, super::Payload> {
+    pub(super) fn catch<T>(call: impl FnOnce() -> T) -> Result<T, super::Panic> {
         Ok(call())
     }
 }
@@ -39,7 +39,7 @@ pub(crate) use system::is_unwinding;
 /// Holds back the first panic of a series of calls until the series is over.
 #[derive(Default)]
 pub(crate) struct Panics {
-    first: Option<Payload>,
+    first: Option<Panic>,
 }
 
 impl Panics {
@@ -55,7 +55,7 @@ impl Panics {
     }
 
     #[cold]
-    fn keep(&mut self, payload: Payload) {
+    fn keep(&mut self, payload: Panic) {
         match self.first {
             None => self.first = Some(payload),
             Some(_) => discard(payload),
@@ -91,17 +91,17 @@ impl Panics {
             resume(payload);
         }
     }
+}
 
-    /// Lets no panic go further than the panic hook.
-    #[cfg(any(feature = "progress", feature = "timer"))]
-    pub(crate) fn discard(self) {
-        self.first.into_iter().for_each(discard);
-    }
+/// Runs `call`, and lets no panic go further than the panic hook.
+#[inline]
+pub(crate) fn contain(call: impl FnOnce()) {
+    catch(call).unwrap_or_else(discard);
 }
 
 /// Drops a panic's payload, whose own destructor may panic.
 #[cold]
-pub(crate) fn discard(payload: Payload) {
+fn discard(payload: Panic) {
     if let Err(nested) = catch(|| drop(payload)) {
         core::mem::forget(nested);
     }

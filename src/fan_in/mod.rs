@@ -75,8 +75,9 @@ use core::task::{Context, Poll};
 /// | a `Stream` of the results | [`into_stream`](Self::into_stream) | finishing |
 ///
 /// Each takes out exactly what it returns. The rest stays for a later call, and more tickets can be
-/// issued between calls. Memory follows the tickets whose result has not been taken out. A wait
-/// wakes the owner once, however many tickets finish.
+/// issued between calls. Memory follows the tickets whose result has not been taken out. The owner
+/// is woken when its wait can end, and not for each ticket. Only a ticket that is in the middle of
+/// reporting as a wait begins can cost it one poll more.
 ///
 /// Dropping the `FanIn` [cancels](Self::cancel) the workers and drops the results that it holds. It
 /// does not wait for the workers: to do that, call `cancel` and then wait for `settled`. To let them
@@ -264,7 +265,10 @@ impl<T, E> FanIn<T, E> {
     }
 
     /// The index and name of each ticket that has not finished at the time of this call, in ticket
-    /// order. It takes time in proportion to [`len`](Self::len). [`FanInPending`] has an example.
+    /// order. [`FanInPending`] has an example.
+    ///
+    /// Each call looks at all [`len`](Self::len) tickets. To limit how many are unfinished, use
+    /// [`pending_below`](Self::pending_below).
     pub fn pending(&self) -> FanInPending<'_> {
         FanInPending { indices: self.0.pending().into_iter(), names: &self.0.names }
     }
@@ -301,7 +305,7 @@ impl<T, E> FanIn<T, E> {
     /// If a worker's waker panics. With `std`, all the others are woken first.
     #[doc(alias = "abort_all")]
     pub fn cancel(&self) {
-        // The first call visits every batch, and no waker is stored after it.
+        // The first call wakes every worker, though it may not have finished doing so.
         if self.0.shared.is_cancelled() {
             return;
         }
@@ -322,7 +326,7 @@ impl<T, E> FanIn<T, E> {
     ///
     /// # Panics
     ///
-    /// If a result's destructor panics. With `std`, all the others are dropped first.
+    /// If dropping a result or a worker's waker panics. With `std`, all the others are dropped first.
     #[doc(alias = "detach_all")]
     pub fn detach(mut self) {
         self.0.close(Workers::Detach);

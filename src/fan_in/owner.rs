@@ -17,7 +17,6 @@ use core::{iter, mem};
 pub(super) type Names = BTreeMap<usize, Cow<'static, str>>;
 
 /// Whether the workers are to go on without the owner.
-#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Workers {
     Cancel,
     Detach,
@@ -142,8 +141,7 @@ impl<T, E> Owner<T, E> {
     pub(super) fn cancel(&self, panics: &mut Panics) {
         self.shared.mark_cancelled();
         for batch in self.batches.iter() {
-            let wakers = batch.uncollected().filter_map(|offset| batch.cancel(offset));
-            wakers.for_each(|waker| panics.wake(waker));
+            batch.revoke().for_each(|waker| panics.wake(waker));
             panics.catch(|| batch.header().cancel.count_down());
         }
     }
@@ -152,11 +150,16 @@ impl<T, E> Owner<T, E> {
     pub(super) fn close(&mut self, workers: Workers) {
         let mut panics = Panics::default();
         // A wait that was forgotten, or `poll_next_finished`, may have left a waker.
-        panics.catch(|| drop(self.shared.owner.take()));
+        panics.catch(|| self.shared.drop_waker());
         if mem::take(&mut self.len) > mem::take(&mut self.arrivals).len() {
             self.batches.iter_mut().for_each(Receiver::close);
-            if workers == Workers::Cancel {
-                self.cancel(&mut panics);
+            match workers {
+                Workers::Cancel => self.cancel(&mut panics),
+                // A waker may own its task, which owns the slot.
+                Workers::Detach => {
+                    let wakers = self.batches.iter().flat_map(Receiver::revoke);
+                    wakers.for_each(|waker| _ = panics.catch(|| drop(waker)));
+                }
             }
         }
         for batch in self.batches.iter_mut() {

@@ -97,13 +97,15 @@ impl<F: Future<Output = Result<T, E>>, T, E> Future for TicketRun<F, T, E> {
         };
         let mut panics = Panics::default();
         let polled = panics.catch(|| {
-            if sender.slot().header().shared.is_cancelled() {
+            if sender.shared().is_cancelled() {
                 return Poll::Ready(Outcome::Abandoned);
             }
             match work.poll(cx) {
                 Poll::Ready(result) => Poll::Ready(Outcome::of_work(result)),
                 Poll::Pending if sender.set_waker(cx.waker()) => Poll::Pending,
-                Poll::Pending => Poll::Ready(Outcome::Abandoned),
+                Poll::Pending if sender.shared().is_cancelled() => Poll::Ready(Outcome::Abandoned),
+                // The `FanIn` has been detached.
+                Poll::Pending => Poll::Pending,
             }
         });
         match polled {

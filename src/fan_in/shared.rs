@@ -108,7 +108,7 @@ impl Countdown {
 #[repr(C)]
 pub(super) struct Shared {
     cancelled: AtomicBool,
-    pub(super) owner: WakerCell,
+    owner: WakerCell,
     /// The goal's ticket, or `NONE`.
     ticket: AtomicUsize,
     failed: Countdown,
@@ -154,6 +154,16 @@ impl Shared {
             // In two steps, so that a waker that panics in both does not abort the process.
             panics.catch(|| waker.wake_by_ref());
             panics.catch(|| drop(waker));
+        }
+    }
+
+    /// Releases the owner's waker. If that panics on a thread that is unwinding, it does not abort.
+    #[inline]
+    pub(super) fn drop_waker(&self) {
+        if let Some(waker) = self.owner.take() {
+            let mut panics = Panics::default();
+            panics.catch(|| drop(waker));
+            panics.resume();
         }
     }
 

@@ -8,14 +8,14 @@
 //! |---|---|---|
 //! | `WAKER` | the sender, who clears it for a swap | a waker is stored |
 //! | `FULL` | the sender, once | the value is stored |
-//! | `CANCELLED` | the receiver | the sender should stop |
+//! | `REVOKED` | the receiver | a waker is no longer wanted |
 //! | `CLOSED` | the receiver | a value is no longer wanted |
 //!
 //! Three rules carry the `unsafe` blocks, which cite them by name:
 //!
 //! - **Value.** If `FULL` is set before `CLOSED`, the value passes to the receiver. Otherwise it
 //!   stays the sender's.
-//! - **Waker.** If `CANCELLED` is first set while `WAKER` is set and `FULL` is not, the waker passes
+//! - **Waker.** If `REVOKED` is first set while `WAKER` is set and `FULL` is not, the waker passes
 //!   to the thread that set it. Otherwise it stays the sender's. Only the sender writes the waker,
 //!   and never once it may have passed.
 //! - **Counted.** A batch has a reference count, which starts with one for the receiver and one for
@@ -27,7 +27,7 @@ use crate::latch::Latch;
 use crate::sync::Arc;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicU8, AtomicUsize};
-use crate::unwind::Panics;
+use crate::unwind::{Panics, contain};
 use alloc::alloc::{Layout, alloc, dealloc, handle_alloc_error};
 use core::mem::ManuallyDrop;
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -37,7 +37,7 @@ use core::task::Waker;
 
 const WAKER: u8 = 1;
 const FULL: u8 = 2;
-const CANCELLED: u8 = 4;
+const REVOKED: u8 = 4;
 const CLOSED: u8 = 8;
 
 const MIN_SLOTS: usize = 4;
@@ -161,7 +161,8 @@ impl<V> SlotRef<V> {
             #[cfg(latchwork_loom)]
             (*header).references.with_mut(|_| ());
             let (layout, _) = Self::layout((*header).len);
-            header.drop_in_place();
+            // The latch may drop a forgotten wait's waker, whose panic must not cost a result.
+            contain(|| header.drop_in_place());
             dealloc(header.cast(), layout);
         }
     }
@@ -188,7 +189,7 @@ pub(super) struct Sender<V>(SlotRef<V>);
 /// What a sender is left with.
 pub(super) struct Sent<V> {
     pub(super) slot: SlotRef<V>,
-    /// The stored waker, unless a cancel has taken it.
+    /// The stored waker, unless the receiver has taken it.
     pub(super) waker: Option<Waker>,
     /// The value, if the slot had been closed.
     pub(super) refused: Option<V>,
@@ -200,7 +201,12 @@ impl<V> Sender<V> {
         &self.0
     }
 
-    /// Has a cancel wake `waker`. Returns `false` if the slot has been cancelled already.
+    #[inline]
+    pub(super) fn shared(&self) -> &Shared {
+        &self.0.header().shared
+    }
+
+    /// Stores `waker` for [`Receiver::revoke`] to find. Returns `false` if that has come already.
     #[inline]
     pub(super) fn set_waker(&mut self, waker: &Waker) -> bool {
         let slot = self.0.get();
@@ -208,28 +214,28 @@ impl<V> Sender<V> {
         // SAFETY: only this sender writes the waker, and `WAKER` says that it has. The copy is
         // never dropped, and only its addresses are compared.
         let is_stored = || ManuallyDrop::new(unsafe { slot.waker.read() }).will_wake(waker);
-        if state & CANCELLED == 0 && (state & WAKER == 0 || !is_stored()) {
-            // SAFETY: `CANCELLED` was clear, after every earlier step of this sender.
+        if state & REVOKED == 0 && (state & WAKER == 0 || !is_stored()) {
+            // SAFETY: `REVOKED` was clear, after every earlier step of this sender.
             unsafe { self.store_waker(waker.clone(), state & WAKER != 0) };
         }
-        // Pairs with `cancel`.
-        self.0.get().state.load(Acquire) & CANCELLED == 0
+        // Pairs with `revoke`.
+        self.0.get().state.load(Acquire) & REVOKED == 0
     }
 
     /// # Safety
     ///
-    /// `replaces` says whether `WAKER` is set. No earlier call has met `CANCELLED`.
+    /// `replaces` says whether `WAKER` is set. No earlier call has met `REVOKED`.
     #[inline]
     unsafe fn store_waker(&mut self, waker: Waker, replaces: bool) {
         let slot = self.0.get();
-        if replaces && slot.state.fetch_sub(WAKER, Relaxed) & CANCELLED != 0 {
+        if replaces && slot.state.fetch_sub(WAKER, Relaxed) & REVOKED != 0 {
             return;
         }
         // SAFETY: by *Waker*, none has passed, and none can while `WAKER` is clear.
         let (old, ()) = unsafe { (replaces.then(|| slot.waker.read()), slot.waker.write(waker)) };
-        // Releases the waker to `cancel`.
-        let too_late = slot.state.fetch_add(WAKER, Release) & CANCELLED != 0;
-        // SAFETY: by *Waker* it has stayed ours, and `send` leaves it alone after a cancel.
+        // Releases the waker to `revoke`.
+        let too_late = slot.state.fetch_add(WAKER, Release) & REVOKED != 0;
+        // SAFETY: by *Waker* it has stayed ours, and `send` leaves it alone after `REVOKED`.
         let unused = too_late.then(|| unsafe { slot.waker.read() });
         let mut panics = Panics::default();
         [old, unused].into_iter().flatten().for_each(|waker| _ = panics.catch(|| drop(waker)));
@@ -245,7 +251,7 @@ impl<V> Sender<V> {
         // Releases the value to `is_ready`.
         let before = slot.state.fetch_add(FULL, Release);
         // SAFETY: *Waker*, and `WAKER` says that one was written.
-        let waker = (before & (WAKER | CANCELLED) == WAKER).then(|| unsafe { slot.waker.read() });
+        let waker = (before & (WAKER | REVOKED) == WAKER).then(|| unsafe { slot.waker.read() });
         // SAFETY: *Value*.
         let refused = (before & CLOSED != 0).then(|| unsafe { slot.value.read() });
         Sent { slot: self.0, waker, refused }
@@ -365,14 +371,14 @@ impl<V> Receiver<V> {
         }
     }
 
-    /// Marks an issued slot as cancelled, and gives the waker that must be woken for it.
-    #[inline]
-    pub(super) fn cancel(&self, offset: usize) -> Option<Waker> {
-        let slot = self.slot(offset);
-        // Acquires the waker from `store_waker`. Releases the caller's work to `set_waker`.
-        let before = slot.state.fetch_or(CANCELLED, AcqRel);
-        // SAFETY: *Waker*.
-        (before & !CLOSED == WAKER).then(|| unsafe { slot.waker.read() })
+    /// Takes the stored wakers, one slot at a time, and keeps the senders from storing others.
+    pub(super) fn revoke(&self) -> impl Iterator<Item = Waker> {
+        self.uncollected().map(|offset| self.slot(offset)).filter_map(|slot| {
+            // Acquires the waker from `store_waker`. Releases the caller's work to `set_waker`.
+            let before = slot.state.fetch_or(REVOKED, AcqRel);
+            // SAFETY: *Waker*.
+            (before & !CLOSED == WAKER).then(|| unsafe { slot.waker.read() })
+        })
     }
 }
 

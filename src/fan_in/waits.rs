@@ -29,7 +29,7 @@ pub(super) trait Condition<T, E> {
             }
         }
         // Before anything is taken out, since dropping a waker may panic.
-        drop(owner.shared.owner.take());
+        owner.shared.drop_waker();
         true
     }
 
@@ -60,7 +60,7 @@ impl<T, E, C: Condition<T, E>> Core for Waiting<'_, T, E, C> {
 
     fn stop(&mut self, _: &Waker, tie: Tie) -> Stop<C::Outcome> {
         let Some(owner) = self.owner.take() else { polled_after_completion() };
-        drop(owner.shared.owner.take());
+        owner.shared.drop_waker();
         owner.collect();
         if tie == Tie::WaitWins && self.condition.goal(owner).is_none() {
             Stop::Finished(self.condition.take(owner))
@@ -78,7 +78,7 @@ impl<T, E, C> Drop for Waiting<'_, T, E, C> {
     #[inline]
     fn drop(&mut self) {
         if let Some(owner) = &self.owner {
-            drop(owner.shared.owner.take());
+            owner.shared.drop_waker();
         }
     }
 }

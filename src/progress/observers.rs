@@ -8,7 +8,7 @@ use crate::cell::{Inbox, LazyBox};
 use crate::sync::atomic::AtomicBool;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicWaker, const_fn};
-use crate::unwind::Panics;
+use crate::unwind::{Panics, contain};
 use alloc::sync::Arc;
 use alloc::task::Wake;
 use core::panic::{RefUnwindSafe, UnwindSafe};
@@ -22,11 +22,9 @@ struct Due(Inbox<Arc<Proxy>>);
 impl Due {
     /// A waker's panic is not the business of whoever changed the count.
     fn wake_all(&self) {
-        let mut panics = Panics::default();
         for proxy in self.0.take_all() {
-            panics.catch(move || proxy.waker.take().map(Waker::wake));
+            contain(move || _ = proxy.waker.take().map(Waker::wake));
         }
-        panics.discard();
     }
 }
 

@@ -307,6 +307,19 @@ fn detached_work_runs_to_its_end_and_its_results_are_dropped() {
     assert_eq!(Arc::strong_count(&live), 1);
 }
 
+/// Some executors free a task once it has no waker left. One in its own slot would keep it for ever.
+#[test]
+fn detached_work_keeps_no_waker_for_a_cancel() {
+    let _watchdog = watchdog();
+    let (writes, [ticket]) = with_tickets::<(), (), 1>();
+    let mut run = Pending::new(ticket.run(pending()));
+    assert_eq!(run.probe.held(), 1);
+    writes.detach();
+    assert_eq!(run.probe.held(), 0);
+    run.assert_asleep();
+    assert_eq!(run.probe.held(), 0);
+}
+
 #[test]
 fn detach_does_not_undo_a_cancel() {
     let _watchdog = watchdog();

@@ -223,6 +223,29 @@ fn a_waker_that_panics_under_a_panicking_worker_does_not_abort() {
 }
 
 #[test]
+fn a_waker_whose_drop_panics_under_a_panicking_owner_does_not_abort() {
+    let _watchdog = watchdog();
+    let (mut fan_in, [ticket]) = with_tickets::<u8, (), 1>();
+    let owner = || {
+        let _all = Pending::with(fan_in.all(), Probe::new().on(Step::Drop, || fail("waker")));
+        fail("owner")
+    };
+    assert_eq!(panic_of(owner), "owner");
+    ticket.finish(Ok(7));
+    assert_eq!(fan_in.take_finished(), [Ok(7)]);
+}
+
+#[test]
+fn a_forgotten_wait_for_a_cancel_whose_waker_panics_loses_no_result() {
+    let _watchdog = watchdog();
+    let (mut fan_in, tickets) = with_tickets::<usize, (), 20>();
+    let probe = Probe::new().on(Step::Drop, || fail("waker"));
+    mem::forget(Pending::with(tickets[0].cancelled(), probe.clone()).future);
+    tickets.into_iter().zip(0..).for_each(|(ticket, index)| ticket.finish(Ok(index)));
+    assert_eq!((now(fan_in.all()), probe.held()), (Ok((0..20).collect()), 0));
+}
+
+#[test]
 fn a_waker_may_finish_a_ticket_from_clone_or_drop() {
     let _watchdog = watchdog();
     for step in [Step::Clone, Step::Drop] {

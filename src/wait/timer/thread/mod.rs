@@ -11,7 +11,7 @@ mod table;
 
 use self::table::{Key, Tick, TimerTable};
 use crate::sync::{Mutex, MutexGuard};
-use crate::unwind::Panics;
+use crate::unwind::contain;
 use crate::wait::park::ParkState;
 use core::ops::ControlFlow::{Break, Continue};
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -126,12 +126,8 @@ impl Driver {
         loop {
             let step = shard.lock().expire_one(now);
             match step {
-                Continue(Some(waker)) => {
-                    let mut panics = Panics::default();
-                    panics.wake(waker);
-                    // There is no caller to pass a panic to.
-                    panics.discard();
-                }
+                // There is no caller to pass a panic to.
+                Continue(Some(waker)) => contain(|| waker.wake()),
                 Continue(None) => {}
                 Break(tick) => return tick,
             }
