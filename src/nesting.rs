@@ -27,12 +27,12 @@ mod imp {
     }
 
     /// Null, or a `Frame` that a call of `enter` on this thread is borrowing.
-    type Link = *const ();
+    type FramePtr = *const ();
 
     #[cfg(not(latchwork_loom))]
-    std::thread_local!(static INNERMOST: Cell<Link> = const { Cell::new(ptr::null()) });
+    std::thread_local!(static INNERMOST: Cell<FramePtr> = const { Cell::new(ptr::null()) });
     #[cfg(latchwork_loom)]
-    loom::thread_local!(static INNERMOST: Cell<Link> = Cell::new(ptr::null()));
+    loom::thread_local!(static INNERMOST: Cell<FramePtr> = Cell::new(ptr::null()));
 
     /// Lends `call` a new frame, with no work, and with the queue and depth of the innermost one.
     #[inline]
@@ -53,7 +53,7 @@ mod imp {
 
         #[inline]
         fn enter<T>(&self, call: impl FnOnce() -> T) -> T {
-            struct Restore(Link);
+            struct Restore(FramePtr);
             impl Drop for Restore {
                 #[inline]
                 fn drop(&mut self) {

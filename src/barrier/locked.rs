@@ -4,7 +4,7 @@
 //! the user's code runs under it.
 
 use super::Barrier;
-use super::records::Outcome;
+use super::records::Verdict;
 use super::state::{Round, State};
 use crate::sync::MutexGuard;
 use alloc::boxed::Box;
@@ -32,7 +32,7 @@ impl Barrier {
         let state = self.state.lock();
         // The flag can speak only of the previous round, and only if none of its parties has gone.
         if let Some(round) = state.acting() {
-            self.records.add(round, Outcome::Acting, self.parties - 1, Box::default());
+            self.records.add(round, Verdict::Acting, self.parties - 1, Box::default());
         }
         Locked { barrier: self, members, state: state.with_acting(false) }
     }
@@ -50,9 +50,9 @@ impl Locked<'_> {
         members.next_number += 1;
         members.numbers.insert(number);
         if barrier.is_last(before) {
-            let outcome = if barrier.action.is_some() { Outcome::Acting } else { Outcome::Passed };
+            let verdict = if barrier.action.is_some() { Verdict::Acting } else { Verdict::Passed };
             let numbers = members.numbers.iter().copied().collect();
-            barrier.records.add(before.round(), outcome, before.arrived(), numbers);
+            barrier.records.add(before.round(), verdict, before.arrived(), numbers);
             (self.state, *self.members) = (before.next_round(), None);
         }
         number
@@ -75,7 +75,7 @@ impl Locked<'_> {
     pub(super) fn fail_round(&mut self, stay_broken: bool) -> Option<Round> {
         let (round, parties) = (self.state.round(), self.state.arrived());
         if parties > 0 {
-            self.barrier.records.add(round, Outcome::Failed, parties, Box::default());
+            self.barrier.records.add(round, Verdict::Failed, parties, Box::default());
             self.state = self.state.next_round();
         }
         (self.state, *self.members) = (self.state.with_broken(stay_broken), None);

@@ -18,7 +18,7 @@ use std::sync::OnceLock;
 
 #[derive(Clone, Copy)]
 #[repr(u8)]
-pub(super) enum Outcome {
+pub(super) enum Verdict {
     /// The round has tripped, and its action is running.
     Acting,
     Passed,
@@ -27,7 +27,7 @@ pub(super) enum Outcome {
 
 struct Record {
     round: Round,
-    outcome: AtomicU8,
+    verdict: AtomicU8,
     /// The parties that have yet to collect it.
     uncollected: AtomicUsize,
     /// The arrival numbers of the round's parties, sorted. Empty if nobody withdrew.
@@ -35,9 +35,9 @@ struct Record {
 }
 
 impl Record {
-    fn is(&self, outcome: Outcome) -> bool {
+    fn is(&self, verdict: Verdict) -> bool {
         // Pairs with `Records::set`.
-        self.outcome.load(Acquire) == outcome as u8
+        self.verdict.load(Acquire) == verdict as u8
     }
 }
 
@@ -81,12 +81,12 @@ impl Records {
 
     /// For the holder of the barrier's mutex, before it shows that the round is over. Rounds are
     /// added in order.
-    pub(super) fn add(&self, round: Round, outcome: Outcome, parties: usize, numbers: Box<[u64]>) {
+    pub(super) fn add(&self, round: Round, verdict: Verdict, parties: usize, numbers: Box<[u64]>) {
         if parties == 0 {
             return;
         }
-        let (outcome, uncollected) = (AtomicU8::new(outcome as u8), AtomicUsize::new(parties));
-        let record = Arc::new(Record { round, outcome, uncollected, numbers });
+        let (verdict, uncollected) = (AtomicU8::new(verdict as u8), AtomicUsize::new(parties));
+        let record = Arc::new(Record { round, verdict, uncollected, numbers });
         let needed = self.needed.fetch_add(1, Relaxed) + 1;
         let rebuilt = self.table.read(|table| {
             // A table that is full, or mostly of no more use, is replaced.
@@ -113,13 +113,13 @@ impl Records {
 
     #[cold]
     pub(super) fn is_acting(&self, round: Round) -> bool {
-        self.with(round, |record| record.is(Outcome::Acting)) == Some(true)
+        self.with(round, |record| record.is(Verdict::Acting)) == Some(true)
     }
 
-    /// Gives the outcome of a round whose action has ended, if its record is still there.
-    pub(super) fn set(&self, round: Round, outcome: Outcome) {
+    /// Gives the verdict of a round whose action has ended, if its record is still there.
+    pub(super) fn set(&self, round: Round, verdict: Verdict) {
         // Releases the action's work to `Record::is`.
-        self.with(round, |record| record.outcome.store(outcome as u8, Release));
+        self.with(round, |record| record.verdict.store(verdict as u8, Release));
     }
 
     /// How many of the round's parties arrived before the one with this number, unless the round
@@ -131,7 +131,7 @@ impl Records {
                 self.needed.fetch_sub(1, Relaxed);
             }
             let rank = record.numbers.binary_search(&number).unwrap_or(number as usize);
-            record.is(Outcome::Passed).then_some(rank).ok_or(Broken)
+            record.is(Verdict::Passed).then_some(rank).ok_or(Broken)
         };
         self.with(round, collect).unwrap_or(Ok(number as usize))
     }

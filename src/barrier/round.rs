@@ -3,7 +3,7 @@
 //! Arriving is one update of the state word, which numbers the party. The last party's update
 //! starts the next round, and it then wakes the others. Each works out its index from its number.
 
-use super::records::Outcome;
+use super::records::Verdict;
 use super::state::{Round, State};
 use super::{Arrival, Barrier, OnCancel};
 use crate::error::Broken;
@@ -119,7 +119,7 @@ impl Barrier {
         let mut locked = self.lock();
         let failed = if stands { None } else { locked.fail_round(true) };
         drop(locked);
-        self.records.set(round, if stands { Outcome::Passed } else { Outcome::Failed });
+        self.records.set(round, if stands { Verdict::Passed } else { Verdict::Failed });
         failed
     }
 

@@ -1,4 +1,4 @@
-//! Small containers that threads share without a lock. They know nothing of the primitives.
+//! Small containers that threads share. They know nothing of the primitives.
 
 #[cfg(feature = "progress")]
 mod inbox;

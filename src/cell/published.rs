@@ -25,6 +25,16 @@ impl<T> Drop for Retired<T> {
     }
 }
 
+/// Takes a reader off the count, even if it panics.
+struct Reader<'a>(&'a AtomicUsize);
+
+impl Drop for Reader<'_> {
+    fn drop(&mut self) {
+        // Releases this use to the `replace` that frees the value.
+        self.0.fetch_sub(1, Release);
+    }
+}
+
 pub(crate) struct Published<T> {
     /// Null, or a box. The cell is never written: it lets loom check the reads against the drop.
     current: AtomicPtr<UnsafeCell<T>>,
@@ -49,17 +59,13 @@ impl<T> Published<T> {
         }
     }
 
-    /// Wait-free. If `read` panics, replaced values are kept until `self` is dropped.
+    /// Wait-free.
     pub(crate) fn read<R>(&self, read: impl FnOnce(Option<&T>) -> R) -> R {
         // Pairs with `replace`: a reader that it did not count sees the new value.
         self.readers.fetch_add(1, Acquire);
+        let _counted = Reader(&self.readers);
         // SAFETY: the load pairs with `replace`, which frees nothing while we are counted.
-        let result = read(unsafe {
-            self.current.load(Acquire).as_ref().map(|cell| cell.with(|value| &*value))
-        });
-        // Releases this use to the `replace` that frees the value.
-        self.readers.fetch_sub(1, Release);
-        result
+        read(unsafe { self.current.load(Acquire).as_ref().map(|cell| cell.with(|value| &*value)) })
     }
 
     pub(crate) fn replace(&self, value: T) {

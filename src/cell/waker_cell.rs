@@ -41,7 +41,7 @@ impl WakerCell {
 
     /// # Safety
     ///
-    /// The caller has entered the cell, and `to` is `FULL` only if it holds a waker.
+    /// The caller has entered the cell from `EMPTY` or `FULL`. `to` is `FULL` only if it has a waker.
     #[inline]
     unsafe fn leave(&self, to: u8) {
         // Releases this use of `waker` to `enter`.

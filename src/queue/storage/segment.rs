@@ -48,8 +48,7 @@ pub(crate) struct Segment<P> {
     /// The registry's link. Written by whoever sets `listed`, read by whoever is about to clear it.
     pub(super) listed_after: RawCell<*mut Self>,
     /// The link of whichever stack the segment lies on. Null, or a segment of the same list.
-    /// Written only by the owner of the hold that the stack is about to get.
-    pub(crate) below: AtomicPtr<Self>,
+    below: AtomicPtr<Self>,
     /// What [`Segment::seal`] returned. Belongs to the owner of the seal's hold.
     pub(crate) sealed: RawCell<SegmentState>,
     /// The link of the chain of all allocations. Written once.
@@ -114,6 +113,20 @@ impl<P: Default> Segment<P> {
 }
 
 impl<P> Segment<P> {
+    #[inline]
+    pub(crate) fn below(&self) -> *mut Self {
+        self.below.load(Relaxed)
+    }
+
+    /// # Safety
+    ///
+    /// The segment lies on no stack, and the caller owns the hold that one is about to get. `below`
+    /// is null, or a segment of the same list.
+    #[inline]
+    pub(crate) unsafe fn set_below(&self, below: *mut Self) {
+        self.below.store(below, Relaxed);
+    }
+
     #[inline]
     pub(crate) fn as_ptr(&self) -> *mut Self {
         ptr::from_ref(self).cast_mut()

@@ -6,7 +6,7 @@
 //! 32-bit     16       1         3         6       6
 //! ```
 //!
-//! `queued` and `ready` have a bit for each slot, and together give its [`SlotState`] state.
+//! `queued` and `ready` have a bit for each slot, and together give its [`SlotState`].
 
 /// Slots in a segment: as many as fit. Two under loom, so that a few waiters reach growth and
 /// reuse.

@@ -106,7 +106,8 @@ impl<P: Default> Handle<P> {
 impl<P> Handle<P> {
     /// # Safety
     ///
-    /// The slot is in a list that is not one-shot.
+    /// The slot is in a list that is not one-shot. Other threads may be using the payload, so the
+    /// caller touches only its atomics, and the cells that the slot's state makes the waiter's.
     #[inline]
     pub(crate) unsafe fn payload(&self) -> &P {
         let Place::Segment(_, segment, index) = self.place else {

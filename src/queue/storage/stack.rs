@@ -33,7 +33,8 @@ impl<P> Stack<P> {
     pub(crate) unsafe fn push(&self, first: &Segment<P>, last: &Segment<P>) {
         // Releases the segments to the loads in `pop`.
         let _ = self.top.fetch_update(Release, Relaxed, |top| {
-            last.below.store(top, Relaxed);
+            // SAFETY: the caller's, and the top is null or a segment of this list.
+            unsafe { last.set_below(top) };
             Some(first.as_ptr())
         });
     }
@@ -43,8 +44,8 @@ impl<P> Stack<P> {
     pub(crate) fn pop(&self, release: impl Fn(&Segment<P>)) -> Option<&Segment<P>> {
         loop {
             let top = self.top()?;
-            // SAFETY: the hold is passed on either way, and we see the segment on top under it. If
-            // it left and came back, this look sees its new link.
+            // SAFETY: the hold is passed on either way; a `release` that keeps it only leaks. We see
+            // the segment on top under it. If it left and came back, this look sees its new link.
             unsafe {
                 top.hold();
                 if self.top().is_some_and(|now| ptr::eq(now, top)) && self.unlink(top) {
@@ -76,6 +77,6 @@ impl<P> Stack<P> {
     /// The caller has seen `top` on top, and knows that it cannot have left and come back since.
     #[inline]
     unsafe fn unlink(&self, top: &Segment<P>) -> bool {
-        self.top.compare_exchange(top.as_ptr(), top.below.load(Relaxed), Relaxed, Relaxed).is_ok()
+        self.top.compare_exchange(top.as_ptr(), top.below(), Relaxed, Relaxed).is_ok()
     }
 }

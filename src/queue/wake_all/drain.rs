@@ -5,7 +5,6 @@
 //! does any woken waiter, so a stall holds back less than a segment's worth of waiters.
 
 use crate::queue::storage::{InlineWakers, List, SLOTS, Segment, Usage};
-use crate::sync::atomic::Ordering::Relaxed;
 use crate::unwind::Panics;
 use alloc::vec::Vec;
 use core::ptr;
@@ -27,7 +26,8 @@ impl<'l> Chain<'l> {
             Some(chain) => (chain.first.as_ptr(), chain.last, chain.len + 1),
             None => (ptr::null_mut(), first, 1),
         };
-        first.below.store(below, Relaxed);
+        // SAFETY: the caller's.
+        unsafe { first.set_below(below) };
         Some(Self { first, last, len })
     }
 
@@ -56,7 +56,7 @@ impl<'l> Chain<'l> {
     /// The segments, in the chain's order.
     fn segments(&self) -> impl Iterator<Item = &'l Segment<()>> {
         // SAFETY: *Stable*, and each link is null or another segment of the same list.
-        let next = |segment: &&Segment<()>| unsafe { segment.below.load(Relaxed).as_ref() };
+        let next = |segment: &&Segment<()>| unsafe { segment.below().as_ref() };
         core::iter::successors(Some(self.first), next)
     }
 
@@ -99,16 +99,9 @@ impl List<()> {
         });
     }
 
-    /// Delivers the wake-ups that an opener has not reached yet, if there are any.
-    #[inline]
-    pub(super) fn help(&self) {
-        if !self.due.is_empty() {
-            self.take_on_due();
-        }
-    }
-
+    /// Delivers the wake-ups that an opener has not reached yet.
     #[cold]
-    fn take_on_due(&self) {
+    pub(super) fn help(&self) {
         if self.nesting.may_help() {
             let mut panics = Panics::default();
             self.nesting.run(&|| (), || self.wake_due(usize::MAX, &mut panics));

@@ -130,7 +130,7 @@ impl WaitList {
     /// Delivers the wake-ups that an opener has not reached yet, if there are any.
     #[inline]
     pub(super) fn help(&self) {
-        if let Some(list) = self.list.get() {
+        if let Some(list) = self.list.get().filter(|list| !list.due.is_empty()) {
             list.help();
         }
     }

@@ -5,8 +5,8 @@ use crate::queue::stable_deref::StableDeref;
 use crate::queue::storage::{Handle, Usage};
 use core::task::{Poll, Waker};
 
-/// An event that can be waited for on a [`WaitList`]. A wrong implementation can lose a wake-up,
-/// and do no worse.
+/// An event that can be waited for on a [`WaitList`]. A wrong implementation can lose a wake-up
+/// or end a wait early, but cannot cause undefined behaviour.
 pub(crate) trait Signal {
     /// [`Usage::OneShot`] if, and only if, the wait list is woken by counting down.
     const USAGE: Usage;
@@ -34,7 +34,8 @@ enum Stage {
 /// One wait for the [`Signal`] that `P` points to.
 pub(crate) struct Waiter<P: StableDeref<Target: Signal>> {
     signal: P,
-    /// May be changed until the first poll.
+    /// May be changed until the first poll. Its type also keeps the waiter invariant in `P`, so that
+    /// the wait list cannot turn out to have been borrowed for less time than the handle lives.
     pub(crate) round: <P::Target as Signal>::Round,
     stage: Stage,
     /// `None` while waiting only if a waker's `clone` has panicked.

@@ -52,7 +52,7 @@ impl<Q: Copy, A> ServedQueue<Q, A> {
     /// Takes the turn to serve if it is free.
     #[inline]
     pub(crate) fn try_take_turn(&self) -> Option<Turn<'_, Q, A>> {
-        // Acquires the order from `end_turn`.
+        // Acquires the order from `Turn::free`.
         let taken =
             self.role.compare_exchange(Role::Free as u8, Role::Taken as u8, Acquire, Relaxed);
         taken.is_ok().then(|| Turn(self))

@@ -4,6 +4,7 @@ use super::requests::{Payload, Requests};
 use crate::queue::stable_deref::StableDeref;
 use crate::queue::storage::{Handle, List, Usage};
 use crate::sync::atomic::Ordering::Relaxed;
+use core::marker::PhantomData;
 use core::task::{Poll, Waker};
 
 /// A request `Q` that waits for an answer `A`, in a queue that `H` points to. It must be ended with
@@ -11,6 +12,9 @@ use core::task::{Poll, Waker};
 pub(crate) struct QueuedRequest<H, Q, A> {
     host: H,
     handle: Handle<Payload<Q, A>>,
+    /// If a lifetime in `H` could be changed after joining, the request could outlive a queue that
+    /// had been borrowed for only that long.
+    invariant: PhantomData<fn(H) -> H>,
 }
 
 // SAFETY: the handle gives access to a `Waker`, and to the answer by value.
@@ -41,7 +45,7 @@ impl<H: StableDeref, Q: Copy, A> QueuedRequest<H, Q, A> {
         let list = List::get_or_create(&requests.list, Usage::Varying);
         // SAFETY: the list is borrowed from the host's target, and the handle stays with the host.
         let handle = unsafe { Handle::join(list, waker, fill) };
-        Self { host, handle }
+        Self { host, handle, invariant: PhantomData }
     }
 
     #[inline]
@@ -87,7 +91,7 @@ impl<H: StableDeref, Q: Copy, A> QueuedRequest<H, Q, A> {
         self,
         requests: impl FnOnce(&H::Target) -> &Requests<Q, A>,
     ) -> (H, Left<A>) {
-        // SAFETY: the list is not one-shot.
+        // SAFETY: the list is not one-shot, and counting touches only an atomic.
         requests(&self.host).count_left(unsafe { self.handle.payload() });
         let left = match self.handle.leave() {
             Ok(waker) => Left::Unserved(waker),
