@@ -43,6 +43,14 @@ pub(crate) struct Panics {
 }
 
 impl Panics {
+    /// Runs a series of calls, and then [resumes](Self::resume).
+    #[inline(always)]
+    pub(crate) fn around(series: impl FnOnce(&mut Self)) {
+        let mut panics = Self::default();
+        series(&mut panics);
+        panics.resume();
+    }
+
     /// Runs `call`. `None` means that it panicked.
     #[inline]
     pub(crate) fn catch<T>(&mut self, call: impl FnOnce() -> T) -> Option<T> {
@@ -52,6 +60,11 @@ impl Panics {
     #[inline]
     pub(crate) fn wake(&mut self, waker: Waker) {
         self.catch(|| waker.wake());
+    }
+
+    #[inline]
+    pub(crate) fn drop_each(&mut self, values: impl IntoIterator) {
+        values.into_iter().for_each(|value| _ = self.catch(|| drop(value)));
     }
 
     #[cold]

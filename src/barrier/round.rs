@@ -131,10 +131,8 @@ impl Barrier {
 
     /// Fails the current round, and wakes its parties.
     pub(super) fn fail(&self, stay_broken: bool) {
-        let mut panics = Panics::default();
         let failed = self.lock().fail_round(stay_broken);
-        self.wake(failed, &mut panics);
-        panics.resume();
+        Panics::around(|panics| self.wake(failed, panics));
     }
 
     /// A party's result, once its round is over. A party that was too late to give up calls this

@@ -257,9 +257,7 @@ impl<T, E> FanIn<T, E> {
     pub fn take_finished(&mut self) -> Vec<Result<T, Failure<E>>> {
         if self.0.collect() {
             // A ticket that has been collected no longer wakes `poll_next_finished`'s waker.
-            let mut panics = Panics::default();
-            self.0.shared.wake_owner(&mut panics);
-            panics.resume();
+            Panics::around(|panics| self.0.shared.wake_owner(panics));
         }
         Settled.take(&mut self.0)
     }
@@ -309,9 +307,7 @@ impl<T, E> FanIn<T, E> {
         if self.0.shared.is_cancelled() {
             return;
         }
-        let mut panics = Panics::default();
-        self.0.cancel(&mut panics);
-        panics.resume();
+        Panics::around(|panics| self.0.cancel(panics));
     }
 
     /// Gives the `FanIn` up without cancelling. The workers run to their end, and every result is

@@ -156,14 +156,11 @@ impl<T, E> Owner<T, E> {
             match workers {
                 Workers::Cancel => self.cancel(&mut panics),
                 // A waker may own its task, which owns the slot.
-                Workers::Detach => {
-                    let wakers = self.batches.iter().flat_map(Receiver::revoke);
-                    wakers.for_each(|waker| _ = panics.catch(|| drop(waker)));
-                }
+                Workers::Detach => panics.drop_each(self.batches.iter().flat_map(Receiver::revoke)),
             }
         }
         for batch in self.batches.iter_mut() {
-            batch.open().for_each(|offset| _ = panics.catch(|| drop(batch.take(offset))));
+            panics.drop_each(batch.open().map(|offset| batch.take(offset)));
         }
         panics.resume();
     }

@@ -63,9 +63,7 @@ pin_project_lite::pin_project! {
     impl<F, T, E> PinnedDrop for TicketRun<F, T, E> {
         fn drop(this: Pin<&mut Self>) {
             if this.work.is_some() {
-                let mut panics = Panics::default();
-                this.end(Outcome::of_drop(), &mut panics);
-                panics.resume();
+                Panics::around(|panics| this.end(Outcome::of_drop(), panics));
             }
         }
     }

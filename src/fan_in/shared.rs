@@ -160,11 +160,7 @@ impl Shared {
     /// Releases the owner's waker. If that panics on a thread that is unwinding, it does not abort.
     #[inline]
     pub(super) fn drop_waker(&self) {
-        if let Some(waker) = self.owner.take() {
-            let mut panics = Panics::default();
-            panics.catch(|| drop(waker));
-            panics.resume();
-        }
+        Panics::around(|panics| panics.drop_each(self.owner.take()));
     }
 
     /// Asks for `waker` to be woken at `goal`. That holds if the next `take_list` finds nothing.

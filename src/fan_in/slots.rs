@@ -237,9 +237,7 @@ impl<V> Sender<V> {
         let too_late = slot.state.fetch_add(WAKER, Release) & REVOKED != 0;
         // SAFETY: by *Waker* it has stayed ours, and `send` leaves it alone after `REVOKED`.
         let unused = too_late.then(|| unsafe { slot.waker.read() });
-        let mut panics = Panics::default();
-        [old, unused].into_iter().flatten().for_each(|waker| _ = panics.catch(|| drop(waker)));
-        panics.resume();
+        Panics::around(|panics| panics.drop_each(old.into_iter().chain(unused)));
     }
 
     /// Stores the value and takes the waker back, in one step.

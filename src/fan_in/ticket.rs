@@ -87,9 +87,7 @@ impl<T, E> Ticket<T, E> {
     /// unwanted result does.
     #[inline]
     pub fn finish(mut self, result: Result<T, E>) {
-        let mut panics = Panics::default();
-        self.report(Outcome::of_work(result), &mut panics);
-        panics.resume();
+        Panics::around(|panics| self.report(Outcome::of_work(result), panics));
     }
 
     /// Whether the `FanIn` has been cancelled or dropped. Work on a thread can check this between
@@ -139,9 +137,7 @@ impl<T, E> Drop for Ticket<T, E> {
     #[inline]
     fn drop(&mut self) {
         if self.sender.is_some() {
-            let mut panics = Panics::default();
-            self.report(Outcome::of_drop(), &mut panics);
-            panics.resume();
+            Panics::around(|panics| self.report(Outcome::of_drop(), panics));
         }
     }
 }

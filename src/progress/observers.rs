@@ -125,8 +125,6 @@ impl Drop for Subscription {
         // A listener that is dropped after its notification passes that on to another.
         self.listener = None;
         self.proxy.due.wake_all();
-        let mut panics = Panics::default();
-        panics.catch(|| drop(waker));
-        panics.resume();
+        Panics::around(|panics| panics.drop_each(waker));
     }
 }
