@@ -11,6 +11,9 @@ use core::task::{Poll, Waker};
 /// When a wait ends, and what it then takes out.
 pub(super) trait Condition<T, E> {
     type Outcome;
+    /// Whether a later finish can change the outcome of a wait that can already end. If not, such a
+    /// wait leaves the list, which every worker writes, alone.
+    const NEEDS_EVERY_FINISH: bool = true;
 
     /// `None` if the wait can end now. Otherwise what would let it.
     fn goal(&self, owner: &Owner<T, E>) -> Option<Goal>;
@@ -22,7 +25,9 @@ pub(super) trait Condition<T, E> {
     /// Out of line, so that `poll` is inlined, and its large result is not passed through memory.
     #[inline(never)]
     fn can_end(&self, owner: &mut Owner<T, E>, waker: &Waker) -> bool {
-        owner.collect();
+        if Self::NEEDS_EVERY_FINISH || self.goal(owner).is_some() {
+            owner.collect();
+        }
         while let Some(goal) = self.goal(owner) {
             if owner.wake_at(goal, waker) {
                 return false;
@@ -162,6 +167,7 @@ pub(super) struct NextFinished;
 
 impl<T, E> Condition<T, E> for NextFinished {
     type Outcome = Option<Result<T, Failure<E>>>;
+    const NEEDS_EVERY_FINISH: bool = false;
 
     #[inline]
     fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
@@ -179,6 +185,7 @@ pub(super) struct NextInOrder;
 
 impl<T, E> Condition<T, E> for NextInOrder {
     type Outcome = Option<Result<T, Failure<E>>>;
+    const NEEDS_EVERY_FINISH: bool = false;
 
     #[inline]
     fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
