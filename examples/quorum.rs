@@ -6,8 +6,7 @@
 //! Each state is `up`, `slow` or `dead`, and the default is `up up slow`. `quorum_write` and
 //! `quorum_read` are the parts to paste. The rest plays the replicas.
 
-use latchwork::{FanIn, Latch, WaitGroup};
-use std::error::Error;
+use latchwork::{FanIn, Latch, NoQuorum, Reason, TimedOut, WaitGroup};
 use std::io;
 use std::net::SocketAddr;
 use std::process::ExitCode;
@@ -23,6 +22,15 @@ const WRITE: u8 = 1;
 struct Replica {
     name: &'static str,
     address: SocketAddr,
+}
+
+/// Why no majority answered. Unlike a `Box<dyn Error>`, this keeps each replica's own error.
+#[derive(Debug, thiserror::Error)]
+enum QuorumError {
+    #[error(transparent)]
+    TimedOut(#[from] TimedOut),
+    #[error(transparent)]
+    OutOfReach(#[from] NoQuorum<io::Error>),
 }
 
 fn majority_of(replicas: &[Replica]) -> usize {
@@ -45,7 +53,7 @@ async fn read_version(address: SocketAddr) -> io::Result<u64> {
 }
 
 /// Returns once a majority of `replicas` has stored `version`.
-async fn quorum_write(replicas: &[Replica], version: u64) -> Result<(), Box<dyn Error>> {
+async fn quorum_write(replicas: &[Replica], version: u64) -> Result<(), QuorumError> {
     let mut replies = FanIn::new();
     for replica in replicas {
         replies.spawn_named(replica.name, tokio::spawn, write_version(replica.address, version));
@@ -57,21 +65,37 @@ async fn quorum_write(replicas: &[Replica], version: u64) -> Result<(), Box<dyn 
 }
 
 /// The newest version that a majority of `replicas` knows of.
-async fn quorum_read(replicas: &[Replica]) -> Result<u64, Box<dyn Error>> {
+async fn quorum_read(replicas: &[Replica]) -> Result<u64, QuorumError> {
     let mut replies = FanIn::new();
     for replica in replicas {
         replies.spawn_named(replica.name, tokio::spawn, read_version(replica.address));
     }
     let outcome = replies.at_least(majority_of(replicas)).timeout(LIMIT).await;
-    for name in replies.pending().filter_map(|(_, name)| name) {
-        println!("late: {name}");
+    // The summary has each replica that is not in the outcome, in exactly one of its lists.
+    let rest = replies.take_summary();
+    for name in rest.succeeded.iter().filter_map(|success| success.name()) {
+        println!("answered, and not used: {name}");
     }
-    for failure in replies.take_finished().into_iter().filter_map(Result::err) {
+    for failure in &rest.failed {
         println!("{failure}");
+    }
+    for name in rest.unfinished.iter().filter_map(|worker| worker.name()) {
+        println!("late: {name}");
     }
     // Returning drops `replies`, which stops the late reads and closes their connections.
     let versions = outcome??;
     Ok(versions.into_iter().max().expect("a majority is not empty"))
+}
+
+/// Prints the error, and the kind of each replica's error under it.
+fn report(action: &str, error: &QuorumError) {
+    eprintln!("quorum: cannot {action}: {error}");
+    let QuorumError::OutOfReach(no_quorum) = error else { return };
+    for failure in no_quorum.failures() {
+        if let (Some(name), Reason::Error(cause)) = (failure.name(), failure.reason()) {
+            eprintln!("  caused by {name}: {:?}", cause.kind());
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -155,7 +179,7 @@ async fn main() -> io::Result<ExitCode> {
     let written = quorum_write(&replicas, 7).await;
     match &written {
         Ok(()) => println!("wrote version 7"),
-        Err(error) => eprintln!("quorum: cannot write: {error}"),
+        Err(error) => report("write", error),
     }
     WRITE_RETURNED.count_down();
     let read = quorum_read(&replicas).await;
@@ -163,7 +187,7 @@ async fn main() -> io::Result<ExitCode> {
     serving.wait().timeout(LIMIT).await?;
     match &read {
         Ok(version) => println!("read version {version}"),
-        Err(error) => eprintln!("quorum: cannot read: {error}"),
+        Err(error) => report("read", error),
     }
     Ok(if written.is_ok() && read.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

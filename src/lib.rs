@@ -1,3 +1,5 @@
+// The examples in the docs may use every default feature, so they are tested only with all of them.
+#![cfg(any(not(doctest), all(feature = "timer", feature = "progress")))]
 // Without `std`, these two types are missing, and their links lead to the table that says so.
 #![cfg_attr(not(feature = "std"), doc = "[`Barrier`]: #features\n[`Timeout`]: #features")]
 #![doc = include_str!("overview.md")]
@@ -50,9 +52,9 @@ mod models;
 pub use barrier::{Arrival, Barrier, BarrierWait, OnCancel, OwnedBarrierWait};
 pub use error::{Broken, Cancelled, Closed, TimedOut, TryAcquireError};
 pub use fan_in::{
-    Failure, FanIn, FanInAll, FanInAtLeast, FanInNextFinished, FanInNextInOrder, FanInPending,
-    FanInPendingBelow, FanInSettled, FanInStream, NoQuorum, NoResult, Reason, Ticket,
-    TicketCancelled, TicketRun,
+    Failure, FanIn, FanInAll, FanInAtLeast, FanInNextFinished, FanInNextFinishedWithIndex,
+    FanInNextInOrder, FanInPending, FanInPendingBelow, FanInSettled, FanInStream, FanInSummary,
+    NoQuorum, NoResult, Reason, Success, Summary, Ticket, TicketCancelled, TicketRun, Unfinished,
 };
 pub use latch::{Latch, LatchGuard, LatchWait};
 #[cfg(target_has_atomic = "ptr")]
@@ -77,6 +79,6 @@ pub use wait_group::{OwnedWaitGroupWait, Token, Tracked, WaitGroup, WaitGroupWai
 pub mod guide;
 
 /// Runs the code in the README.
-#[cfg(all(doctest, feature = "timer"))]
+#[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;

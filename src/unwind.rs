@@ -6,7 +6,8 @@ use core::any::Any;
 use core::task::Waker;
 use system::{catch, resume};
 
-type Panic = Box<dyn Any + Send>;
+/// What a panic carries as it unwinds.
+pub(crate) type Payload = Box<dyn Any + Send>;
 
 #[cfg(feature = "std")]
 mod system {
@@ -14,7 +15,7 @@ mod system {
     pub(crate) use std::thread::panicking as is_unwinding;
 
     #[inline]
-    pub(super) fn catch<T>(call: impl FnOnce() -> T) -> Result<T, super::Panic> {
+    pub(super) fn catch<T>(call: impl FnOnce() -> T) -> Result<T, super::Payload> {
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(call))
     }
 }
@@ -22,14 +23,14 @@ mod system {
 /// Without `std` a panic can be neither noticed nor caught, so it propagates at once.
 #[cfg(not(feature = "std"))]
 mod system {
-    pub(super) fn resume(_: super::Panic) {}
+    pub(super) fn resume(_: super::Payload) {}
 
     pub(crate) fn is_unwinding() -> bool {
         false
     }
 
     #[inline]
-    pub(super) fn catch<T>(call: impl FnOnce() -> T) -> Result<T, super::Panic> {
+    pub(super) fn catch<T>(call: impl FnOnce() -> T) -> Result<T, super::Payload> {
         Ok(call())
     }
 }
@@ -40,7 +41,7 @@ pub(crate) use system::is_unwinding;
 /// discarded.
 #[derive(Default)]
 pub(crate) struct Panics {
-    first: Option<Panic>,
+    first: Option<Payload>,
 }
 
 impl Panics {
@@ -78,7 +79,7 @@ impl Panics {
     }
 
     #[cold]
-    fn keep(&mut self, payload: Panic) {
+    fn keep(&mut self, payload: Payload) {
         match self.first {
             None => self.first = Some(payload),
             Some(_) => discard(payload),
@@ -97,6 +98,11 @@ impl Panics {
             return Some(literal);
         }
         payload.downcast_ref::<String>().map(String::as_str)
+    }
+
+    /// Takes the first panic, which then does not go on.
+    pub(crate) fn take(&mut self) -> Option<Payload> {
+        self.first.take()
     }
 
     /// Resumes the first panic, if there was one.
@@ -131,7 +137,7 @@ pub(crate) fn contain(call: impl FnOnce()) {
 
 /// Drops a panic's payload, whose own destructor may panic.
 #[cold]
-fn discard(payload: Panic) {
+pub(crate) fn discard(payload: Payload) {
     if let Err(nested) = catch(|| drop(payload)) {
         core::mem::forget(nested);
     }

@@ -4,6 +4,7 @@ mod support;
 
 use allocation_counter::measure;
 use latchwork::{FanIn, Ticket};
+use std::collections::VecDeque;
 use std::future::{pending, ready};
 use std::hint::black_box;
 use std::sync::Arc;
@@ -155,4 +156,89 @@ fn only_a_fan_in_that_keeps_handles_allocates_for_them() {
     assert_eq!(with_tickets, 2);
     assert_eq!(without_handles, 2);
     assert_eq!(with_handles, 3);
+}
+
+/// A join handle that keeps its whole task allocated, as tokio's does. Real tasks would not do
+/// here: a debug build of tokio boxes a large future, and frees that box when the future ends.
+type TaskHandle = Box<[u8]>;
+
+const LARGE_TASK: usize = 8 * 1_024;
+
+/// Spawns a task of `bytes`. Its work ends when the returned future is polled.
+fn spawn_task(fan_in: &mut FanIn<usize>, bytes: usize) -> impl Future<Output = ()> + use<> {
+    let mut spawned = None;
+    let spawner = |task| -> TaskHandle {
+        spawned = Some(task);
+        vec![0; bytes].into()
+    };
+    fan_in.spawn(spawner, ready(Ok(0)));
+    spawned.unwrap()
+}
+
+#[test]
+#[cfg_attr(miri, ignore = "it takes thousands of tasks")]
+fn an_accept_loop_keeps_under_a_kilobyte_for_each_worker_that_stays() {
+    let _watchdog = watchdog();
+    const STAYING: usize = 1_000;
+    for one_in in [2, 5, 17, 64, 100, 250] {
+        let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+        let mut connections = FanIn::<usize>::new();
+        let accept_all = async {
+            for number in 0..STAYING * one_in {
+                if number % one_in == 0 {
+                    connections.spawn(tokio::spawn, pending());
+                } else {
+                    connections.spawn(tokio::spawn, ready(Ok(number)));
+                    assert_eq!(connections.next_finished().await, Some(Ok(number)));
+                }
+            }
+        };
+        let heap = measure(|| runtime.block_on(accept_all));
+        assert_eq!(connections.len(), STAYING);
+        let each = heap.bytes_current / STAYING as i64;
+        println!("one in {one_in}: {each} bytes each");
+        assert!(each <= 1_024, "one in {one_in}: {each} bytes each");
+    }
+}
+
+#[test]
+#[cfg_attr(miri, ignore = "it takes thousands of tasks")]
+fn tasks_whose_owner_waits_only_at_the_end_are_freed_as_it_spawns() {
+    let _watchdog = watchdog();
+    const TASKS: usize = 100_000;
+    let mut fan_in = FanIn::new();
+    let heap = measure(|| {
+        let mut running = VecDeque::new();
+        for _ in 0..TASKS {
+            if running.len() == 8 {
+                now(running.pop_front().unwrap());
+            }
+            running.push_back(spawn_task(&mut fan_in, LARGE_TASK));
+        }
+        running.into_iter().for_each(now);
+        assert_eq!(now(fan_in.settled()).len(), TASKS);
+    });
+    assert!(heap.bytes_total >= (TASKS * LARGE_TASK) as u64, "the tasks were not large");
+    assert!(heap.bytes_max < 40_000_000, "{} bytes", heap.bytes_max);
+}
+
+#[test]
+#[cfg_attr(miri, ignore = "it takes thousands of tasks")]
+fn detached_tasks_are_freed_beside_one_in_64_that_never_ends() {
+    let _watchdog = watchdog();
+    let mut never_ending = Vec::new();
+    let heap = measure(|| {
+        let mut fan_in = FanIn::new();
+        let tasks: Vec<_> = (0..32_000).map(|_| spawn_task(&mut fan_in, LARGE_TASK)).collect();
+        fan_in.detach();
+        for (index, task) in tasks.into_iter().enumerate() {
+            if index % 64 == 0 {
+                never_ending.push(task);
+            } else {
+                now(task);
+            }
+        }
+    });
+    let their_own = (never_ending.len() * LARGE_TASK) as i64;
+    assert!((their_own..12_000_000).contains(&heap.bytes_current), "{}", heap.bytes_current);
 }

@@ -1,5 +1,5 @@
-//! The API of the released commits, 0d6d083, 8a6bfeb and bb72b31: names, signatures, `const`,
-//! traits and variance.
+//! The API of the released commits, 0d6d083, 8a6bfeb, bb72b31 and b9bf761: names, signatures,
+//! `const`, traits and variance.
 //!
 //! Programs written against them must keep compiling, so nothing here may be changed or removed.
 //! Most of it is checked by compiling.
@@ -244,6 +244,28 @@ const _: () = {
     let _: fn(Arc<Latch>) -> Progress<'static> = Latch::progress_owned;
     let _: fn(WaitGroup) -> Progress<'static> = WaitGroup::progress_owned;
 };
+
+const _: () = {
+    type Spawner = fn(TicketRun<Work, u8, char>) -> Box<u8>;
+
+    let _: fn(&mut Bytes, Spawner, Work) -> usize = Bytes::spawn::<Work, Box<u8>>;
+    let _: fn(&mut Bytes, &'static str, Spawner, Work) -> usize = Bytes::spawn_named;
+    let _: fn(&mut Bytes, String, Spawner, Work) -> usize = Bytes::spawn_named;
+    let _: fn(&Failed) -> bool = Failed::is_cancelled;
+    let _: fn(&NoResult) -> bool = NoResult::is_cancelled;
+};
+
+/// A job is `Send` and `'static` if its work is, and its work need be neither.
+fn _jobs(tickets: [ByteTicket; 2], local: &std::rc::Rc<u8>) -> impl FnOnce() + Send + 'static {
+    let [sent, kept] = tickets;
+    kept.job(|_: &ByteTicket| Ok(**local))();
+    sent.job(|_| Err('e'))
+}
+
+/// The work of `spawn` may borrow, need not be `Send`, and may be any `IntoFuture`.
+fn _spawns(bytes: &mut Bytes, work: impl IntoFuture<Output = Result<u8, char>>) -> usize {
+    bytes.spawn(drop, work)
+}
 
 macro_rules! permits {
     ($($permit:ty),*) => {$(

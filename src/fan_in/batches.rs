@@ -1,6 +1,6 @@
 //! The owner's batches, which find a ticket's slot and its handle from its index.
 
-use super::handles::Handles;
+use super::handles::{DetachedHandles, Handles};
 use super::shared::{Link, Shared};
 use super::slots::{Receiver, Sender};
 use crate::cell::Erased;
@@ -9,10 +9,53 @@ use crate::sync::Arc;
 use alloc::vec::Vec;
 use core::mem;
 
+/// The batches are *sparse* when they have more than this many slots for each result that has not
+/// been taken out, beyond [`SPARE_SLOTS`].
+const SLOTS_PER_RESULT: usize = 3;
+/// Room for the partly used batches at both ends of a steady flow of tickets.
+const SPARE_SLOTS: usize = 256;
+
+/// A *sweep* drops the handles of the tickets that have reported. This many handles may be added
+/// between two sweeps, at the least.
+const HANDLES_BETWEEN_SWEEPS: usize = 1_024;
+/// A sweep looks at every entry, so it waits for one more handle for each this many entries.
+const ENTRIES_PER_HANDLE: usize = 16;
+
 /// One batch, as the owner sees it.
 struct Batch<V> {
     slots: Receiver<V>,
     handles: Handles,
+}
+
+impl<V> Batch<V> {
+    #[inline]
+    fn remove_handle(&mut self, offset: usize) -> Option<Erased> {
+        let handle = self.handles.remove(offset)?;
+        let no_more_can_come = self.slots.issued() == self.slots.capacity();
+        if self.handles.len() == 0 && no_more_can_come {
+            // The batch may be kept for long, for its values.
+            self.handles = Handles::default();
+        }
+        Some(handle)
+    }
+
+    /// Refuses the values that have not been sent, and leaves each such ticket its own handle.
+    fn detach(&mut self) {
+        if self.handles.len() == 0 {
+            return self.slots.close();
+        }
+        let handles = DetachedHandles::new(mem::take(&mut self.handles));
+        self.slots.header().detached_handles.get_or_create(|| handles);
+        self.slots.close();
+
+        // The slots that are still open are those of the tickets that reported first.
+        let detached = self.slots.header().detached_handles.get().expect("it has just been set");
+        for offset in self.slots.open() {
+            if let Some(handle) = detached.take(offset) {
+                self.handles.insert(offset, self.slots.capacity(), handle);
+            }
+        }
+    }
 }
 
 struct Entry<V> {
@@ -52,13 +95,25 @@ pub(super) struct Batches<V> {
     first: usize,
     /// The position at which a ticket was last found. The next is usually its neighbour.
     hint: usize,
+    /// How many slots all the batches have together.
+    slots: usize,
     /// How many handles all the batches have together.
     handles: usize,
+    /// The fewest handles that have been counted since the last sweep.
+    fewest_handles: usize,
 }
 
 impl<V> Batches<V> {
     pub(super) fn new() -> Self {
-        Self { entries: Vec::new(), gaps: 0, first: 0, hint: 0, handles: 0 }
+        Self {
+            entries: Vec::new(),
+            gaps: 0,
+            first: 0,
+            hint: 0,
+            slots: 0,
+            handles: 0,
+            fewest_handles: 0,
+        }
     }
 
     #[inline]
@@ -66,17 +121,27 @@ impl<V> Batches<V> {
         self.entries.last_mut()?.batch.as_mut()
     }
 
-    /// Makes the sender for `next`, the first unused index. A new batch has about `wanted` slots.
+    /// Makes the sender for `next`, the first unused index. `len` is how many results have not been
+    /// taken out.
     #[inline]
-    pub(super) fn issue(&mut self, next: usize, wanted: usize, shared: &Arc<Shared>) -> Sender<V> {
+    pub(super) fn issue(&mut self, next: usize, len: usize, shared: &Arc<Shared>) -> Sender<V> {
         if let Some(sender) = self.newest().and_then(|batch| batch.slots.issue()) {
             return sender;
         }
-        let mut slots = Receiver::new(next, wanted, shared);
+        let mut slots = Receiver::new(next, self.slots_wanted(len), shared);
+        self.slots += slots.capacity();
         let sender = slots.issue().expect("a new batch has a slot");
         let batch = Batch { slots, handles: Handles::default() };
         self.entries.push(Entry { start: next, batch: Some(batch) });
         sender
+    }
+
+    /// About how many slots a new batch should have. Large batches save allocations, but one worker
+    /// that stays keeps its whole batch. Sparse batches show that this is happening.
+    #[inline]
+    fn slots_wanted(&self, len: usize) -> usize {
+        let are_sparse = self.slots.saturating_sub(SPARE_SLOTS) / SLOTS_PER_RESULT > len;
+        if are_sparse { 0 } else { len }
     }
 
     /// The position of the ticket's batch in `entries`.
@@ -141,7 +206,9 @@ impl<V> Batches<V> {
 
     #[inline(never)]
     fn remove(&mut self, position: usize) {
-        self.entries[position].batch = None;
+        let batch = self.entries[position].batch.take().expect("the batch is in use");
+        self.slots -= batch.slots.capacity();
+        drop(batch);
         self.gaps += 1;
         if self.gaps > self.entries.len() / 2 {
             self.remove_gaps();
@@ -188,20 +255,47 @@ impl<V> Batches<V> {
     #[inline]
     pub(super) fn keep_handle(&mut self, handle: Erased) {
         let Batch { slots, handles } = self.newest().expect("a ticket has just been issued");
+        let is_first_of_batch = handles.len() == 0;
         handles.insert(slots.issued() - 1, slots.capacity(), handle);
         self.handles += 1;
+        if is_first_of_batch {
+            self.sweep_if_due();
+        }
+    }
+
+    /// Frees finished tasks for an owner that goes on spawning, and takes nothing out. The handles
+    /// must double between two sweeps, so sweeping takes constant time for each handle, amortised.
+    #[inline]
+    fn sweep_if_due(&mut self) {
+        self.fewest_handles = self.fewest_handles.min(self.handles);
+        let allowance = HANDLES_BETWEEN_SWEEPS + self.entries.len() / ENTRIES_PER_HANDLE;
+        if self.handles > 2 * self.fewest_handles + allowance {
+            self.sweep();
+        }
+    }
+
+    /// This reads the slots' own states and collects no ticket, so it leaves the owner's goal as it
+    /// is.
+    #[inline(never)]
+    fn sweep(&mut self) {
+        for batch in with_handles(&mut self.entries) {
+            for offset in batch.slots.open() {
+                if !batch.slots.is_ready(offset) {
+                    continue;
+                }
+                let Some(handle) = batch.remove_handle(offset) else { continue };
+                self.handles -= 1;
+                drop(handle);
+            }
+        }
+        self.fewest_handles = self.handles;
     }
 
     /// Drops the ticket's handle, if it has one.
     #[inline]
     pub(super) fn drop_handle(&mut self, index: usize) {
-        let (Batch { slots, handles }, offset) = self.find(index);
-        let Some(handle) = handles.remove(offset) else { return };
-        let no_more_can_come = slots.issued() == slots.capacity();
-        if handles.len() == 0 && no_more_can_come {
-            // The batch may be kept for long, for its values.
-            *handles = Handles::default();
-        }
+        let (batch, offset) = self.find(index);
+        let Some(handle) = batch.remove_handle(offset) else { return };
         self.handles -= 1;
         drop(handle);
     }
@@ -218,14 +312,13 @@ impl<V> Batches<V> {
         }
     }
 
-    /// Gives each batch's handles to the batch itself, which drops them when its last ticket has
-    /// reported and the owner has gone.
-    pub(super) fn detach_handles(&mut self) {
-        for Batch { slots, handles } in with_handles(&mut self.entries) {
-            let handles = mem::take(handles);
-            slots.header().detached_handles.get_or_create(|| handles);
-        }
+    /// Closes every slot, and leaves the tickets that have not reported their own handles.
+    pub(super) fn detach(&mut self) {
         self.handles = 0;
+        for batch in self.entries.iter_mut().filter_map(|entry| entry.batch.as_mut()) {
+            batch.detach();
+            self.handles += batch.handles.len();
+        }
     }
 }
 

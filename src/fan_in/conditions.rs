@@ -3,6 +3,7 @@
 use super::failure::{Failure, NoQuorum};
 use super::owner::Owner;
 use super::shared::Goal;
+use super::summary::{Success, Summary};
 use alloc::vec::Vec;
 use core::iter;
 use core::task::{Poll, Waker};
@@ -102,7 +103,7 @@ impl<T, E> Condition<T, E> for All {
         }
         let mut values = Vec::with_capacity(owner.len);
         // There is no failure, so each result adds its value.
-        owner.take_collected(|result| values.extend(result));
+        owner.take_collected(|finished| values.extend(finished.into_result()));
         Ok(values)
     }
 }
@@ -152,8 +153,29 @@ impl<T, E> Condition<T, E> for Settled {
 
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
         let mut results = Vec::with_capacity(owner.arrivals.len());
-        owner.take_collected(|result| results.push(result));
+        owner.take_collected(|finished| results.push(finished.into_result()));
         results
+    }
+}
+
+/// [`Settled`], with the results sorted into a [`Summary`].
+pub(super) struct Summarised;
+
+impl<T, E> Condition<T, E> for Summarised {
+    type Outcome = Summary<T, E>;
+
+    fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
+        Settled.goal(owner)
+    }
+
+    fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
+        let mut succeeded = Vec::with_capacity(owner.arrivals.successes());
+        let mut failed = Vec::with_capacity(owner.arrivals.failures());
+        owner.take_collected(|finished| match finished.into_result_with_index() {
+            Ok(success) => succeeded.push(success),
+            Err(failure) => failed.push(failure),
+        });
+        Summary { succeeded, failed, unfinished: owner.list_unfinished() }
     }
 }
 
@@ -173,7 +195,24 @@ impl<T, E> Condition<T, E> for NextFinished {
     #[inline]
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
         let oldest = owner.arrivals.oldest()?;
-        Some(owner.take(oldest))
+        Some(owner.take(oldest).into_result())
+    }
+}
+
+pub(super) struct NextFinishedWithIndex;
+
+impl<T, E> Condition<T, E> for NextFinishedWithIndex {
+    type Outcome = Option<Result<Success<T>, Failure<E>>>;
+
+    #[inline]
+    fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
+        NextFinished.goal(owner)
+    }
+
+    #[inline]
+    fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
+        let oldest = owner.arrivals.oldest()?;
+        Some(owner.take(oldest).into_result_with_index())
     }
 }
 
@@ -194,6 +233,6 @@ impl<T, E> Condition<T, E> for NextInOrder {
     #[inline]
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
         let lowest = owner.batches.lowest()?;
-        Some(owner.take(lowest.index))
+        Some(owner.take(lowest.index).into_result())
     }
 }

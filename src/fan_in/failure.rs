@@ -1,32 +1,11 @@
 //! What the owner is told when tickets fail.
 
-use super::outcome::{Message, Outcome};
-use alloc::borrow::Cow;
+use super::panic::Panic;
+use super::worker::Worker;
 use alloc::vec::Vec;
 use core::convert::Infallible;
 use core::error::Error;
 use core::fmt;
-
-/// What the owner gets for the ticket with that outcome, index and name.
-#[inline(always)]
-pub(super) fn result_of<T, E>(
-    outcome: Outcome<T, E>,
-    index: usize,
-    name: Option<Cow<'static, str>>,
-) -> Result<T, Failure<E>> {
-    let is_cancelled = matches!(outcome, Outcome::Cancelled);
-    let mut panic_message = None;
-    let reason = match outcome {
-        Outcome::Value(value) => return Ok(value),
-        Outcome::Error(error) => Reason::Error(error),
-        Outcome::Panicked(message) => {
-            panic_message = message;
-            Reason::Panicked
-        }
-        Outcome::Abandoned | Outcome::Cancelled => Reason::Abandoned,
-    };
-    Err(Failure { index, name, reason, panic_message, is_cancelled })
-}
 
 /// Why a worker gave no value. [`Failure::reason`] returns one.
 ///
@@ -82,27 +61,26 @@ impl<E: fmt::Display> fmt::Display for Reason<E> {
 /// `Box<dyn Error>`, which are not errors themselves. So it has no `source`, and its text includes
 /// that of `E`. **Passing it on with `?` loses the type of `E`, and the causes under it.** To keep
 /// those, use [`into_error`](Self::into_error).
-#[derive(Clone, Eq)]
+#[derive(Clone)]
 pub struct Failure<E> {
-    index: usize,
-    name: Option<Cow<'static, str>>,
-    reason: Reason<E>,
-    panic_message: Option<Message>,
-    is_cancelled: bool,
+    pub(super) worker: Worker,
+    pub(super) reason: Reason<E>,
+    pub(super) panic: Option<Panic>,
+    pub(super) is_cancelled: bool,
 }
 
 impl<E> Failure<E> {
     /// Returns the worker's index, which is how many workers had been started before it.
     #[must_use]
     pub fn index(&self) -> usize {
-        self.index
+        self.worker.index
     }
 
     /// Returns the name that was given to [`spawn_named`](crate::FanIn::spawn_named) or
     /// [`named_ticket`](crate::FanIn::named_ticket).
     #[must_use]
     pub fn name(&self) -> Option<&str> {
-        self.name.as_deref()
+        self.worker.name()
     }
 
     /// Returns why the worker failed.
@@ -118,6 +96,12 @@ impl<E> Failure<E> {
         self.reason
     }
 
+    /// Returns whether the worker [panicked](Reason::Panicked).
+    #[must_use]
+    pub fn is_panic(&self) -> bool {
+        matches!(self.reason, Reason::Panicked)
+    }
+
     /// Returns the text of the worker's panic.
     ///
     /// There is one if the work ran under [`FanIn::spawn`](crate::FanIn::spawn),
@@ -125,7 +109,50 @@ impl<E> Failure<E> {
     /// payload was a `&str` or a `String`, as that of `panic!` is.
     #[must_use]
     pub fn panic_message(&self) -> Option<&str> {
-        self.panic_message.as_deref().map(|message| &**message)
+        self.panic.as_ref()?.message()
+    }
+
+    /// Panics in the worker's place, if the worker panicked. Otherwise returns the failure.
+    ///
+    /// This passes a worker's bug on to the owner's caller, and leaves its errors to be handled.
+    ///
+    /// ```should_panic
+    /// use latchwork::{Failure, FanIn};
+    ///
+    /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// # async fn count_rows() -> std::io::Result<usize> { panic!("a bug") }
+    /// let mut counts = FanIn::new().catch_panics();
+    /// counts.spawn(tokio::spawn, count_rows());
+    /// let counts = counts.all().await.map_err(Failure::resume_panic)?;
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// If [`is_panic`](Self::is_panic) is true. The panic hook has run for the worker, and does not
+    /// run again.
+    ///
+    /// After [`catch_panics`](crate::FanIn::catch_panics) the payload is the worker's own, of any
+    /// type. Clones of a failure share that payload, and the first to resume gets it. Where the
+    /// worker's payload has gone elsewhere, the new one is a `String`. It has the
+    /// [panic's text](Self::panic_message), or the failure's text if there is none.
+    #[cfg(feature = "std")]
+    #[doc(alias = "into_panic", alias = "resume_unwind")]
+    pub fn resume_panic(self) -> Self {
+        use alloc::boxed::Box;
+        use alloc::string::ToString;
+
+        if !self.is_panic() {
+            return self;
+        }
+        if let Some(payload) = self.panic.as_ref().and_then(Panic::take_payload) {
+            std::panic::resume_unwind(payload);
+        }
+        let text = match self.panic_message() {
+            Some(message) => message.to_string(),
+            None => self.with_reason(Reason::<Infallible>::Panicked).to_string(),
+        };
+        std::panic::resume_unwind(Box::new(text))
     }
 
     /// Returns whether the worker was stopped on purpose: its reason is
@@ -152,7 +179,7 @@ impl<E> Failure<E> {
     /// ```
     ///
     /// A worker that notices the cancel and returns an error of its own has [`Reason::Error`], so
-    /// this is `false` for it. The answer is no part of a failure's text, and `==` ignores it.
+    /// this is `false` for it. `Debug` shows the answer. `Display` and `==` ignore it.
     #[must_use]
     pub fn is_cancelled(&self) -> bool {
         self.is_cancelled
@@ -180,45 +207,48 @@ impl<E> Failure<E> {
     where
         E: From<NoResult>,
     {
-        let Self { index, name, reason, panic_message, is_cancelled } = self;
-        let reason = match reason {
+        let reason = match self.reason {
             Reason::Error(error) => return error,
             Reason::Panicked => Reason::Panicked,
             Reason::Abandoned => Reason::Abandoned,
         };
-        NoResult(Failure { index, name, reason, panic_message, is_cancelled }).into()
+        NoResult(self.with_reason(reason)).into()
+    }
+
+    fn with_reason<F>(self, reason: Reason<F>) -> Failure<F> {
+        let Self { worker, panic, is_cancelled, .. } = self;
+        Failure { worker, reason, panic, is_cancelled }
     }
 }
 
-// Programs rely on a cancel's changing neither how failures compare nor how they print. So this and
-// `Debug` leave `is_cancelled` out.
+// Programs rely on a cancel's not changing how failures compare, so this leaves `is_cancelled` out.
 impl<E: PartialEq> PartialEq for Failure<E> {
     fn eq(&self, other: &Self) -> bool {
-        self.index == other.index
-            && self.name == other.name
+        self.worker == other.worker
             && self.reason == other.reason
-            && self.panic_message == other.panic_message
+            && self.panic_message() == other.panic_message()
     }
 }
+
+impl<E: Eq> Eq for Failure<E> {}
 
 impl<E: fmt::Debug> fmt::Debug for Failure<E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Failure")
-            .field("index", &self.index)
-            .field("name", &self.name)
-            .field("reason", &self.reason)
-            .field("panic_message", &self.panic_message)
-            .finish()
+        let mut fields = f.debug_struct("Failure");
+        fields.field("index", &self.index());
+        fields.field("name", &self.name());
+        fields.field("reason", &self.reason);
+        fields.field("panic_message", &self.panic_message());
+        if self.is_cancelled {
+            fields.field("is_cancelled", &true);
+        }
+        fields.finish()
     }
 }
 
 impl<E: fmt::Display> fmt::Display for Failure<E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "ticket {}", self.index)?;
-        if let Some(name) = &self.name {
-            write!(f, " ({name})")?;
-        }
-        f.write_str(" failed: ")?;
+        write!(f, "{} failed: ", self.worker)?;
         self.reason.fmt(f)?;
         if let Some(message) = self.panic_message() {
             write!(f, ": {message}")?;
@@ -261,7 +291,7 @@ impl NoResult {
     /// Returns whether the worker [panicked](Reason::Panicked). If it did not, it was abandoned.
     #[must_use]
     pub fn is_panic(&self) -> bool {
-        self.0.reason == Reason::Panicked
+        self.0.is_panic()
     }
 
     /// Returns whether the worker was stopped by a cancel, as [`Failure::is_cancelled`] does.

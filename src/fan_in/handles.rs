@@ -4,7 +4,7 @@
 //! others, whoever drops the last reference to a task frees it. That had best be the owner, which
 //! allocated the task, since a worker would contend with the owner for the allocator's lock.
 
-use crate::cell::Erased;
+use crate::cell::{Erased, TakeOnce};
 use alloc::boxed::Box;
 use core::iter;
 
@@ -39,5 +39,20 @@ impl Handles {
         let handle = self.by_offset.get_mut(offset)?.take()?;
         self.len -= 1;
         Some(handle)
+    }
+}
+
+/// The handles of one batch after `detach`. Each handle goes to whoever gets its ticket's result:
+/// the owner if the ticket had reported when the slot was closed, and otherwise the ticket.
+pub(super) struct DetachedHandles(Box<[TakeOnce<Erased>]>);
+
+impl DetachedHandles {
+    pub(super) fn new(handles: Handles) -> Self {
+        Self(handles.by_offset.into_iter().map(TakeOnce::new).collect())
+    }
+
+    /// Takes the handle of the ticket at `offset`, if it has one.
+    pub(super) fn take(&self, offset: usize) -> Option<Erased> {
+        self.0.get(offset)?.take()
     }
 }

@@ -12,7 +12,6 @@ impl<T, E> Ticket<T, E> {
     /// tokio's `spawn_blocking` and rayon.
     ///
     /// ```
-    /// # #[cfg(feature = "std")] {
     /// use latchwork::FanIn;
     /// use std::thread;
     ///
@@ -21,7 +20,6 @@ impl<T, E> Ticket<T, E> {
     ///     thread::spawn(numbers.ticket().job(|_| text.parse::<u32>()));
     /// }
     /// assert_eq!(numbers.all().block(), Ok(vec![1, 22]));
-    /// # }
     /// ```
     ///
     /// **`smol::unblock` cancels a job whose handle is dropped**, so call `.detach()` on that
@@ -44,12 +42,14 @@ impl<T, E> Ticket<T, E> {
     /// | the closure is dropped without being called | `Abandoned`, or `Panicked` if its thread is unwinding |
     ///
     /// In every case `work`, with all that it captured, is dropped before the owner can see the
-    /// result.
+    /// result. The thread's thread-locals are not: the result can come before their destructors
+    /// have run. To wait for those too, join the thread.
     ///
     /// # Panics
     ///
-    /// A panic in `work` goes on once it has been reported, so the thread or pool sees it too.
-    /// **`rayon::spawn` aborts the process at a panic**, unless its pool has a `panic_handler`.
+    /// A panic in `work` goes on once it has been reported. A plain thread and `spawn_blocking`
+    /// survive that, but **`rayon::spawn` aborts the process**, and `thread::scope` panics at its
+    /// end. After [`catch_panics`](crate::FanIn#method.catch_panics), only the owner sees the panic.
     ///
     /// The closure also panics as [`finish`](Self::finish) does.
     #[doc(alias = "spawn_blocking")]
@@ -85,7 +85,7 @@ impl<F: FnOnce(&Ticket<T, E>) -> Result<T, E>, T, E> Job<F, T, E> {
                 panics.resume();
             }
             None => {
-                self.ticket.report(Outcome::of_panic(panics.message()), &mut panics);
+                self.ticket.report_unless_panicked(Outcome::Panicked(None), &mut panics);
                 panics.resume_always();
             }
         }

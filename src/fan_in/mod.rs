@@ -9,32 +9,39 @@
 //! The owner finds slots through [`batches`], which also keep the spawned tasks' [`handles`]. It
 //! notes the order of finishing in [`arrivals`]. A result stays in its slot until one of the
 //! [`waits`] meets its [condition](conditions) and returns that result. That is why giving up a
-//! wait loses nothing.
+//! wait loses nothing. A [`finished`] result leaves as a value, a [`failure`] or part of a
+//! [`summary`].
 
 mod arrivals;
 mod batches;
 mod conditions;
 mod failure;
+mod finished;
 mod handles;
 mod iter;
 mod job;
 mod outcome;
 mod owner;
+mod panic;
 mod run;
 mod shared;
 #[allow(unsafe_code)]
 mod slots;
 mod starting;
+mod summary;
 mod taking;
 mod ticket;
 mod waits;
+mod worker;
 
 pub use self::failure::{Failure, NoQuorum, NoResult, Reason};
 pub use self::iter::{FanInPending, FanInStream};
 pub use self::run::TicketRun;
+pub use self::summary::{Success, Summary, Unfinished};
 pub use self::ticket::{Ticket, TicketCancelled};
 pub use self::waits::{
-    FanInAll, FanInAtLeast, FanInNextFinished, FanInNextInOrder, FanInPendingBelow, FanInSettled,
+    FanInAll, FanInAtLeast, FanInNextFinished, FanInNextFinishedWithIndex, FanInNextInOrder,
+    FanInPendingBelow, FanInSettled, FanInSummary,
 };
 
 use self::owner::{Owner, Workers};
@@ -80,6 +87,9 @@ use core::fmt;
 /// | a closure, for a thread or a pool | `thread::spawn(`[`ticket().job(work)`](Ticket::job)`)` |
 /// | a callback or an interrupt handler | [`ticket()`](Self::ticket), and later [`finish(result)`](Ticket::finish) |
 ///
+/// A worker's panic is reported, and then goes on. tokio, smol, async-std and plain threads survive
+/// that. On any other executor or pool, call [`catch_panics`](Self#method.catch_panics) first.
+///
 /// # Getting the results
 ///
 /// | To get | call | in the order of |
@@ -87,10 +97,13 @@ use core::fmt;
 /// | every value, or the first failure | [`all`](Self::all) | starting |
 /// | the first `k` values | [`at_least`](Self::at_least) | finishing |
 /// | every value and every failure | [`settled`](Self::settled) | starting |
+/// | the same, with the index and the name of each | [`summary`](Self::summary) | starting |
 /// | one result at a time | [`next_finished`](Self::next_finished) | finishing |
+/// | the same, with the index and the name of each | [`next_finished_with_index`](Self::next_finished_with_index) | finishing |
 /// | one result at a time | [`next_in_order`](Self::next_in_order) | starting |
 /// | room for another worker, or the first failure | [`pending_below`](Self::pending_below) | |
 /// | the results so far, without waiting | [`take_finished`](Self::take_finished) | starting |
+/// | the same, and who is late | [`take_summary`](Self::take_summary) | starting |
 /// | a `Stream` of the results | [`into_stream`](Self::into_stream) | finishing |
 ///
 /// **Each call takes out exactly what it returns**, so you get each value and each failure once.
@@ -120,9 +133,11 @@ use core::fmt;
 ///
 /// # Cost
 ///
-/// A `FanIn` uses memory for each worker whose result has not been taken out. The owner is woken
-/// when its wait can end, and not for each worker. It may be woken once more, if a worker finishes
-/// just as the wait begins.
+/// A `FanIn` uses memory for each worker whose result has not been taken out. Workers that are
+/// started in one burst share blocks of up to 4 KiB, and one that stays keeps its block.
+///
+/// The owner is woken when its wait can end, and not for each worker. It may be woken once more, if
+/// a worker finishes just as the wait begins.
 ///
 /// # Memory ordering
 ///
@@ -150,6 +165,10 @@ impl<T, E> FanIn<T, E> {
     /// let late: Vec<_> = work.pending().collect();
     /// assert_eq!(late, [(1, Some("database"))]);
     /// ```
+    ///
+    /// **This call and [`take_finished`](Self::take_finished) race each other**, because a worker
+    /// can finish between the two. To get the results and the late workers together, use
+    /// [`take_summary`](Self::take_summary).
     ///
     /// The list has every unfinished worker, even one that has only just started. A timeout on a
     /// wait limits the owner's waiting, and not any worker. To limit each worker, put your
@@ -210,10 +229,26 @@ impl<T, E> FanIn<T, E> {
     #[doc(alias = "abort_all")]
     pub fn cancel(&self) {
         // The first call wakes every worker, though it may not have finished doing so.
-        if self.0.shared.is_cancelled() {
+        if self.is_cancelled() {
             return;
         }
         Panics::around(|panics| self.0.cancel(panics));
+    }
+
+    /// Returns whether [`cancel`](Self::cancel) has been called. If it has, a worker that is started
+    /// now is cancelled from the start.
+    ///
+    /// ```
+    /// use latchwork::FanIn;
+    ///
+    /// let work = FanIn::<()>::new();
+    /// assert!(!work.is_cancelled());
+    /// work.cancel();
+    /// assert!(work.is_cancelled());
+    /// ```
+    #[must_use]
+    pub fn is_cancelled(&self) -> bool {
+        self.0.shared.is_cancelled()
     }
 
     /// Gives the `FanIn` up without cancelling its workers, so that they run to their end.
@@ -250,7 +285,7 @@ impl<T, E> fmt::Debug for FanIn<T, E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("FanIn")
             .field("len", &self.len())
-            .field("cancelled", &self.0.shared.is_cancelled())
+            .field("cancelled", &self.is_cancelled())
             .finish_non_exhaustive()
     }
 }

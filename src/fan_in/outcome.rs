@@ -1,16 +1,14 @@
 //! What a ticket leaves in its slot.
 
+use super::panic::Panic;
 use crate::unwind::is_unwinding;
-use alloc::boxed::Box;
-
-/// The text of a panic. It is behind a thin pointer, to keep slots small.
-pub(super) type Message = Box<Box<str>>;
 
 /// How a ticket's work ended. The type is flat, so that a small result travels in registers.
 pub(super) enum Outcome<T, E> {
     Value(T),
     Error(E),
-    Panicked(Option<Message>),
+    /// `None` if the panic was not caught, and only dropped the ticket as it unwound.
+    Panicked(Option<Panic>),
     /// The ticket gave no result, and its `FanIn` had not been cancelled.
     Abandoned,
     /// The ticket gave no result, and its `FanIn` had been cancelled.
@@ -36,10 +34,6 @@ impl<T, E> Outcome<T, E> {
     /// What a ticket that is being dropped reports.
     pub(super) fn of_drop() -> Self {
         if is_unwinding() { Self::Panicked(None) } else { Self::Abandoned }
-    }
-
-    pub(super) fn of_panic(text: Option<&str>) -> Self {
-        Self::Panicked(text.map(|text| Box::new(text.into())))
     }
 
     #[inline]

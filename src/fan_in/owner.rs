@@ -2,20 +2,22 @@
 
 use super::arrivals::Arrivals;
 use super::batches::Batches;
-use super::failure::{Failure, result_of};
+use super::failure::Failure;
+use super::finished::Finished;
 use super::outcome::{Kind, Outcome};
 use super::shared::{Goal, MAX_TICKETS, Shared};
 use super::slots::{Receiver, Sender};
+use super::summary::Unfinished;
+use super::worker::{Name, Worker};
 use crate::sync::Arc;
 use crate::unwind::Panics;
-use alloc::borrow::Cow;
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use core::task::Waker;
 use core::{iter, mem};
 
 /// The names of the tickets whose result has not been taken out, by index.
-pub(super) type Names = BTreeMap<usize, Cow<'static, str>>;
+pub(super) type Names = BTreeMap<usize, Name>;
 
 /// What becomes of the workers when the owner leaves.
 pub(super) enum Workers {
@@ -75,6 +77,15 @@ impl<T, E> Owner<T, E> {
         self.collect_list()
     }
 
+    /// Collects tickets for a call that does not wait.
+    pub(super) fn collect_between_waits(&mut self) {
+        let found_more = self.collect();
+        if found_more {
+            // A ticket that has been collected no longer wakes `poll_next_finished`'s waker.
+            Panics::around(|panics| self.shared.wake_owner(panics));
+        }
+    }
+
     #[inline]
     fn collect_list(&mut self) -> bool {
         let Some(newest) = self.shared.take_list() else { return false };
@@ -110,16 +121,32 @@ impl<T, E> Owner<T, E> {
         let mut finished = finished.into_iter().peekable();
 
         let mut pending = Vec::new();
-        for slots in self.batches.iter() {
-            for offset in slots.uncollected() {
-                let index = slots.header().start + offset;
-                let has_finished = finished.next_if_eq(&index).is_some();
-                if !has_finished {
-                    pending.push(index);
-                }
+        for index in self.uncollected() {
+            let has_finished = finished.next_if_eq(&index).is_some();
+            if !has_finished {
+                pending.push(index);
             }
         }
         pending
+    }
+
+    /// The tickets that had not finished at the last [`collect`](Self::collect), in order. Only the
+    /// owner collects, so no worker can change this list.
+    pub(super) fn list_unfinished(&self) -> Vec<Unfinished> {
+        let mut unfinished = Vec::with_capacity(self.unfinished());
+        for index in self.uncollected() {
+            let name = self.names.get(&index).cloned();
+            unfinished.push(Unfinished(Worker { index, name }));
+        }
+        unfinished
+    }
+
+    /// The indices of the tickets that have not been collected, in order.
+    fn uncollected(&self) -> impl Iterator<Item = usize> {
+        self.batches.iter().flat_map(|slots| {
+            let start = slots.header().start;
+            slots.uncollected().map(move |offset| start + offset)
+        })
     }
 
     /// Drops the handles of collected tickets, oldest first, until no more than `most` handles are
@@ -137,36 +164,36 @@ impl<T, E> Owner<T, E> {
 
     /// Takes out the result of a collected ticket.
     #[inline(always)]
-    pub(super) fn take(&mut self, index: usize) -> Result<T, Failure<E>> {
+    pub(super) fn take(&mut self, index: usize) -> Finished<T, E> {
         if self.batches.handles() > 0 {
             self.batches.drop_handle(index);
         }
         self.len -= 1;
         let name = if self.names.is_empty() { None } else { self.take_name(index) };
         let outcome = self.arrivals.take(&mut self.batches, index);
-        result_of(outcome, index, name)
+        Finished { worker: Worker { index, name }, outcome }
     }
 
     #[inline(never)]
-    fn take_name(&mut self, index: usize) -> Option<Cow<'static, str>> {
+    fn take_name(&mut self, index: usize) -> Option<Name> {
         self.names.remove(&index)
     }
 
     /// Takes out the oldest success.
     pub(super) fn take_success(&mut self) -> Option<T> {
         let index = self.arrivals.oldest_of_kind(&mut self.batches, Kind::Success)?;
-        self.take(index).ok()
+        self.take(index).into_result().ok()
     }
 
     /// Takes out the oldest failure.
     #[inline]
     pub(super) fn take_failure(&mut self) -> Option<Failure<E>> {
         let index = self.arrivals.oldest_of_kind(&mut self.batches, Kind::Failure)?;
-        self.take(index).err()
+        self.take(index).into_result().err()
     }
 
     /// Takes out every collected result, and passes each to `receive`, in ticket order.
-    pub(super) fn take_collected(&mut self, mut receive: impl FnMut(Result<T, Failure<E>>)) {
+    pub(super) fn take_collected(&mut self, mut receive: impl FnMut(Finished<T, E>)) {
         if self.unfinished() == 0 {
             return self.take_everything(receive);
         }
@@ -180,7 +207,7 @@ impl<T, E> Owner<T, E> {
 
     /// A quicker [`take_collected`](Self::take_collected), for when every ticket has been
     /// collected. Nothing is left behind, so no links need mending.
-    fn take_everything(&mut self, mut receive: impl FnMut(Result<T, Failure<E>>)) {
+    fn take_everything(&mut self, mut receive: impl FnMut(Finished<T, E>)) {
         self.batches.drop_all_handles();
         self.len = 0;
         self.arrivals = Arrivals::default();
@@ -191,7 +218,7 @@ impl<T, E> Owner<T, E> {
                 let named = names.next_if(|(named, _)| *named == index);
                 let name = named.map(|(_, name)| name);
                 let outcome = slots.take(offset).expect("the ticket has finished");
-                receive(result_of(outcome, index, name));
+                receive(Finished { worker: Worker { index, name }, outcome });
             }
         }
     }
@@ -207,7 +234,7 @@ impl<T, E> Owner<T, E> {
     }
 
     fn detach(&mut self, panics: &mut Panics) {
-        self.batches.detach_handles();
+        self.batches.detach();
         // A stored waker may own its task, which owns the slot that stores the waker.
         panics.drop_each(self.batches.iter().flat_map(Receiver::revoke));
     }
@@ -224,9 +251,11 @@ impl<T, E> Owner<T, E> {
         self.len = 0;
         self.arrivals = Arrivals::default();
         if has_workers {
-            self.batches.iter_mut().for_each(Receiver::close);
             match workers {
-                Workers::Cancel => self.cancel(&mut panics),
+                Workers::Cancel => {
+                    self.batches.iter_mut().for_each(Receiver::close);
+                    self.cancel(&mut panics);
+                }
                 Workers::Detach => self.detach(&mut panics),
             }
         }

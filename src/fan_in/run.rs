@@ -16,7 +16,18 @@ impl<T, E> Ticket<T, E> {
     /// as an argument, as on embassy. [`TicketRun`] has an example.
     ///
     /// **smol cancels a task whose handle is dropped**, as do compio and glommio. If you pass this
-    /// future to one of them yourself, call `.detach()` on the handle.
+    /// future to one of them yourself, call `.detach()` on the handle:
+    ///
+    /// ```
+    /// # // The real glommio needs io_uring. `platforms/executors` runs these lines on it.
+    /// # mod glommio { pub use smol::spawn as spawn_local; }
+    /// # let mut replies = latchwork::FanIn::<u32>::new();
+    /// # let work = async { Ok(7) };
+    /// # #[cfg(not(miri))] {
+    /// glommio::spawn_local(replies.ticket().run(work)).detach();
+    /// # assert_eq!(futures::executor::block_on(replies.all()), Ok(vec![7]));
+    /// # }
+    /// ```
     ///
     /// | If | the ticket reports |
     /// |---|---|
@@ -34,7 +45,8 @@ impl<T, E> Ticket<T, E> {
     ///
     /// # Panics
     ///
-    /// A panic in `work` goes on once it has been reported. The future also panics as
+    /// A panic in `work` goes on once it has been reported, unless the owner has called
+    /// [`catch_panics`](crate::FanIn#method.catch_panics). The future also panics as
     /// [`finish`](Self::finish) does, and if it is polled again after it has finished.
     #[inline]
     pub fn run<F>(self, work: F) -> TicketRun<F::IntoFuture, T, E>

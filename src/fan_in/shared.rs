@@ -109,13 +109,15 @@ impl Countdown {
     }
 }
 
-/// The order of the fields keeps the two flags, which are read all the time and written once, off
+/// The order of the fields keeps the three flags, which are read all the time and written once, off
 /// the cache line of `head`, which every worker writes.
 #[repr(C)]
 pub(super) struct Shared {
     cancelled: AtomicBool,
     /// Set before the first failure joins the list, and never cleared.
     had_failure: AtomicBool,
+    /// Set by `catch_panics`, and never cleared.
+    catches_panics: AtomicBool,
     owner: WakerCell,
     /// The goal's ticket, or `NONE`.
     ticket: AtomicUsize,
@@ -138,6 +140,7 @@ impl Shared {
             owner: WakerCell::new(),
             cancelled: AtomicBool::new(false),
             had_failure: AtomicBool::new(false),
+            catches_panics: AtomicBool::new(false),
         }
     }
 
@@ -212,6 +215,17 @@ impl Shared {
     #[inline]
     pub(super) fn has_had_failure(&self) -> bool {
         self.had_failure.load(Relaxed)
+    }
+
+    #[cfg(feature = "std")]
+    pub(super) fn catch_panics(&self) {
+        self.catches_panics.store(true, Relaxed);
+    }
+
+    /// Whether a worker's panic stops at its ticket. The flag guards no data, and a panic that
+    /// comes after `catch_panics` sees it, so no ordering is needed.
+    pub(super) fn catches_panics(&self) -> bool {
+        self.catches_panics.load(Relaxed)
     }
 
     pub(super) fn mark_cancelled(&self) {

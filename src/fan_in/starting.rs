@@ -15,6 +15,48 @@ impl<T, E> FanIn<T, E> {
         Self(Owner::new())
     }
 
+    /// Keeps the workers' panics from their executors. A panic is then reported as a
+    /// [`Failure`](crate::Failure), and goes no further than the panic hook.
+    ///
+    /// ```
+    /// use futures::executor::LocalPool;
+    /// use futures::task::SpawnExt;
+    /// use latchwork::FanIn;
+    ///
+    /// let mut pool = LocalPool::new();
+    /// let mut work = FanIn::<u32>::new().catch_panics();
+    /// work.spawn(|task| pool.spawner().spawn(task), async { panic!("a bug") });
+    /// let failure = pool.run_until(work.all()).unwrap_err();
+    /// assert_eq!(failure.panic_message(), Some("a bug"));
+    /// ```
+    ///
+    /// Without this call, a panic is reported and then goes on:
+    ///
+    /// | The worker runs on | A panic that goes on |
+    /// |---|---|
+    /// | tokio, `spawn_blocking`, smol, async-std or `thread::spawn` | ends that worker only |
+    /// | monoio, glommio or `LocalPool` | unwinds the executor, so an owner that runs there never sees the failure |
+    /// | `ThreadPool::spawn_ok` | ends one of the pool's threads for good |
+    /// | `rayon::spawn` | aborts the process, unless the pool has a `panic_handler` |
+    /// | a scoped thread | makes `thread::scope` panic at its end |
+    ///
+    /// The call covers a panic in polling, calling or dropping the work, under
+    /// [`spawn`](Self::spawn), [`Ticket::run`] and [`Ticket::job`]. It also covers a panic in
+    /// dropping a result that comes after the owner has gone. It holds for every later panic, also
+    /// in workers that were started earlier, and after a cancel, a `detach` or a drop of the
+    /// `FanIn`. Workers that do not panic pay nothing for it.
+    ///
+    /// The failure keeps the panic's payload, so that the owner can pass it on with
+    /// [`resume_panic`](crate::Failure::resume_panic). With `panic = "abort"` no panic can be
+    /// caught.
+    #[cfg(feature = "std")]
+    #[doc(alias = "catch_unwind")]
+    #[must_use = "dropping the `FanIn` cancels its workers"]
+    pub fn catch_panics(self) -> Self {
+        self.0.shared.catch_panics();
+        self
+    }
+
     /// Spawns `work` through `spawner`, and collects its result. Returns the index of its ticket.
     ///
     /// `spawner` is any executor's function for spawning: `tokio::spawn`, `smol::spawn`, or a
@@ -36,44 +78,45 @@ impl<T, E> FanIn<T, E> {
     /// # Ok(()) }
     /// ```
     ///
-    /// The `FanIn` keeps the task's handle. So smol, which cancels a task whose handle is dropped,
-    /// needs no `.detach()`.
-    ///
     /// The work starts at once, however much is running already. To set a limit, wait for
     /// [`pending_below`](Self::pending_below) before each call. For synchronous work, use
-    /// [`Ticket::job`].
+    /// [`Ticket::job`]. To give the work a span, see
+    /// [Trace the workers](crate::guide#trace-the-workers).
     ///
-    /// # Handles that are not `Send`, or that borrow
+    /// A panic in `work` is reported, and then goes on to the executor. tokio, smol and async-std
+    /// survive that. **On other executors, call [`catch_panics`](Self#method.catch_panics).**
     ///
-    /// A `FanIn` is `Send` and borrows nothing of its own, so it cannot keep such a handle. Pass
-    /// [`ticket().run(work)`](Ticket::run) to the executor yourself, and detach the handle if
-    /// dropping it would cancel the task. With glommio:
+    /// # What the spawner returns
+    ///
+    /// The `FanIn` keeps whatever `spawner` returns, as the task's *handle*, and never polls or
+    /// joins it. So smol, which cancels a task whose handle is dropped, needs no `.detach()`. For a
+    /// handle that borrows or is not `Send`, as glommio's is not, use [`Ticket::run`].
+    ///
+    /// **The handle must not own the task.** A closed channel gives the task back inside its error.
+    /// Kept there, the task neither runs nor is dropped, so the owner waits for ever, even after a
+    /// `cancel`. Drop such an error in the spawner, and the worker fails as abandoned:
     ///
     /// ```
-    /// # // The real glommio needs io_uring. `platforms/executors` runs these lines on it.
-    /// # mod glommio { pub use smol::spawn as spawn_local; }
-    /// # let mut replies = latchwork::FanIn::<u32>::new();
-    /// # let work = async { Ok(7) };
-    /// # #[cfg(not(miri))] {
-    /// glommio::spawn_local(replies.ticket().run(work)).detach();
-    /// # assert_eq!(futures::executor::block_on(replies.all()), Ok(vec![7]));
-    /// # }
+    /// use futures::future::BoxFuture;
+    /// use latchwork::{FanIn, Reason};
+    ///
+    /// let (queue, executor) = std::sync::mpsc::channel::<BoxFuture<()>>();
+    /// drop(executor);
+    /// let mut work = FanIn::<u32>::new();
+    /// work.spawn(|task| drop(queue.send(Box::pin(task))), async { Ok(7) });
+    /// assert_eq!(work.all().block().unwrap_err().into_reason(), Reason::Abandoned);
     /// ```
     ///
     /// # How long the handle is kept
     ///
-    /// This method issues a ticket, passes [`ticket.run(work)`](Ticket::run) to `spawner`, and
-    /// keeps the handle that `spawner` returns. It never polls or joins that handle.
+    /// The handle is kept at least until the work has ended, or the `FanIn` has been cancelled or
+    /// dropped. It can keep its whole task allocated, so it is dropped at the latest when its
+    /// result is taken out.
     ///
-    /// - The handle is kept at least until the work has ended, or the `FanIn` has been cancelled or
-    ///   dropped.
-    /// - A handle can keep its whole task allocated, so it is dropped at the latest when its result
-    ///   is taken out. A loop on `pending_below(n)` that leaves its values in keeps at most
-    ///   `n + 64` handles.
-    /// - After [`detach`](Self::detach) the work goes on. Workers are grouped in batches of up to
-    ///   64, and the last of a batch to report drops all the batch's handles, its own included. So
-    ///   a handle's destructor must not wait for its task, and work that never ends keeps its
-    ///   batch's handles for good.
+    /// - While results stay in, later calls of `spawn` drop the handles of finished work, about a
+    ///   thousand at a time. A loop on `pending_below(n)` keeps at most `n + 64` handles.
+    /// - After [`detach`](Self::detach), each task drops its own handle when its work ends. So a
+    ///   handle's destructor must not wait for its task.
     ///
     /// # Panics
     ///
@@ -82,8 +125,7 @@ impl<T, E> FanIn<T, E> {
     /// goes on working.
     ///
     /// A panic in a handle's destructor costs no result. With `std` it goes no further than the
-    /// panic hook. Without `std` it goes on, from the call that dropped the handle. After `detach`,
-    /// it then also leaks the memory of that handle's batch.
+    /// panic hook. Without `std` it goes on, from the call that dropped the handle.
     #[doc(alias = "fork", alias = "Go")]
     #[inline]
     #[track_caller]
@@ -101,8 +143,8 @@ impl<T, E> FanIn<T, E> {
     }
 
     /// Spawns `work` as [`spawn`](Self::spawn) does, under a name. A [`Failure`](crate::Failure)
-    /// shows the name, and so does [`pending`](Self::pending). The name is a literal or an owned
-    /// `String`, and names need not differ.
+    /// shows the name, and so do a [`Summary`](crate::Summary) and [`pending`](Self::pending). The
+    /// name is a literal or an owned `String`, and names need not differ.
     ///
     /// ```
     /// use latchwork::FanIn;
@@ -156,9 +198,8 @@ impl<T, E> FanIn<T, E> {
         Ticket::new(self.0.issue())
     }
 
-    /// Issues a ticket as [`ticket`](Self::ticket) does, under a name. A
-    /// [`Failure`](crate::Failure) shows the name, and so does [`pending`](Self::pending). Names
-    /// need not differ.
+    /// Issues a ticket as [`ticket`](Self::ticket) does, under a name like that of
+    /// [`spawn_named`](Self::spawn_named).
     ///
     /// # Panics
     ///

@@ -2,14 +2,16 @@
 
 use super::FanIn;
 use super::conditions::{
-    All, AtLeast, Condition, NextFinished, NextInOrder, PendingBelow, Settled,
+    All, AtLeast, Condition, NextFinished, NextFinishedWithIndex, NextInOrder, PendingBelow,
+    Settled, Summarised,
 };
 use super::failure::Failure;
 use super::iter::FanInStream;
+use super::summary::Summary;
 use super::waits::{
-    FanInAll, FanInAtLeast, FanInNextFinished, FanInNextInOrder, FanInPendingBelow, FanInSettled,
+    FanInAll, FanInAtLeast, FanInNextFinished, FanInNextFinishedWithIndex, FanInNextInOrder,
+    FanInPendingBelow, FanInSettled, FanInSummary,
 };
-use crate::unwind::Panics;
 use alloc::vec::Vec;
 use core::task::{Context, Poll};
 
@@ -64,6 +66,10 @@ impl<T, E> FanIn<T, E> {
     ///
     /// The other workers go on. Their values, and any failures, stay in the `FanIn`.
     ///
+    /// **The wait does not end at a failure while the quorum is still within reach.** To
+    /// [start a spare replica at each failure](crate::guide#start-a-spare-replica-at-each-failure),
+    /// loop on [`next_finished`](Self::next_finished) instead.
+    ///
     /// # Errors
     ///
     /// [`NoQuorum`](crate::NoQuorum), as soon as too few workers are left to make `k`. That is at
@@ -107,6 +113,35 @@ impl<T, E> FanIn<T, E> {
     #[doc(alias = "join_all")]
     pub fn settled(&mut self) -> FanInSettled<'_, T, E> {
         FanInSettled::new(&mut self.0, Settled)
+    }
+
+    /// Waits for every worker to finish, as [`settled`](Self::settled) does, and says which
+    /// succeeded and which failed. The summary's `unfinished` list is empty.
+    ///
+    /// With a timeout, fall back on [`take_summary`](Self::take_summary), which also lists the
+    /// workers that are late:
+    ///
+    /// ```
+    /// use latchwork::FanIn;
+    /// use std::time::Duration;
+    ///
+    /// # futures::executor::block_on(async {
+    /// let mut calls = FanIn::<u32>::new();
+    /// calls.named_ticket("east").finish(Ok(7));
+    /// let _slow = calls.named_ticket("west");
+    ///
+    /// let in_time = calls.summary().timeout(Duration::from_millis(10)).await;
+    /// let summary = in_time.unwrap_or_else(|_| calls.take_summary());
+    /// assert_eq!(summary.succeeded[0].name(), Some("east"));
+    /// assert_eq!(summary.unfinished[0].name(), Some("west"));
+    /// # });
+    /// ```
+    ///
+    /// # Cancel safety
+    ///
+    /// This wait is cancel safe. If it is dropped, times out or is cancelled, it takes nothing out.
+    pub fn summary(&mut self) -> FanInSummary<'_, T, E> {
+        FanInSummary::new(&mut self.0, Summarised)
     }
 
     /// Waits for one result, and gives the one that came first. Gives `None` at once if the `FanIn`
@@ -167,12 +202,47 @@ impl<T, E> FanIn<T, E> {
         FanInNextFinished::new(&mut self.0, NextFinished)
     }
 
+    /// Waits for one result, as [`next_finished`](Self::next_finished) does. A success also has its
+    /// worker's index and name, so a table that is keyed by index can be emptied.
+    ///
+    /// ```
+    /// use latchwork::FanIn;
+    /// use std::collections::HashMap;
+    ///
+    /// # #[tokio::main] async fn main() {
+    /// let mut numbers = FanIn::new();
+    /// let mut running = HashMap::new();
+    /// for text in ["1", "two"] {
+    ///     let index = numbers.spawn(tokio::spawn, async move { text.parse::<u32>() });
+    ///     running.insert(index, text);
+    /// }
+    /// while let Some(result) = numbers.next_finished_with_index().await {
+    ///     match result {
+    ///         Ok(success) => assert_eq!(running.remove(&success.index()), Some("1")),
+    ///         Err(failure) => assert_eq!(running.remove(&failure.index()), Some("two")),
+    ///     }
+    /// }
+    /// assert!(running.is_empty());
+    /// # }
+    /// ```
+    ///
+    /// In a `select!` loop, write the branch as `Some(result) =`, as for `next_finished`.
+    ///
+    /// # Cancel safety
+    ///
+    /// This wait is cancel safe. If it is dropped, times out or is cancelled, it takes nothing out.
+    #[doc(alias = "join_next_with_id")]
+    pub fn next_finished_with_index(&mut self) -> FanInNextFinishedWithIndex<'_, T, E> {
+        FanInNextFinishedWithIndex::new(&mut self.0, NextFinishedWithIndex)
+    }
+
     /// Polls for what [`next_finished`](Self::next_finished) gives, for a hand-written future or
     /// stream.
     ///
     /// After `Pending`, the next worker to finish wakes the waker of the latest call. Any other
     /// wait replaces that waker. [`len`](Self::len), [`pending`](Self::pending),
-    /// [`take_finished`](Self::take_finished) and starting a worker leave it in place.
+    /// [`take_finished`](Self::take_finished), [`take_summary`](Self::take_summary) and starting a
+    /// worker leave it in place.
     ///
     /// ```
     /// use latchwork::FanIn;
@@ -219,9 +289,8 @@ impl<T, E> FanIn<T, E> {
     /// ```
     ///
     /// A slow worker holds back new ones here, because the results that wait behind it count
-    /// towards `len`. To keep all the workers busy instead, acquire a
-    /// [`Semaphore`](crate::Semaphore) permit before you start each one, move the permit into it,
-    /// and call [`settled`](Self::settled) at the end.
+    /// towards `len`. To keep all the workers busy instead,
+    /// [acquire a permit for each](crate::guide#run-n-at-a-time-and-get-every-result-in-order).
     ///
     /// In a `select!` loop, write the branch as `Some(result) =`, as for
     /// [`next_finished`](Self::next_finished).
@@ -315,13 +384,24 @@ impl<T, E> FanIn<T, E> {
     /// assert_eq!(work.take_finished(), [Ok(7)]);
     /// assert_eq!(work.len(), 1);
     /// ```
+    ///
+    /// **This call and [`pending`](Self::pending) race each other.** A worker that finishes between
+    /// the two is in neither list, or in both if `pending` comes first.
+    /// [`take_summary`](Self::take_summary) gives both lists at once.
     #[doc(alias = "try_join_next")]
     pub fn take_finished(&mut self) -> Vec<Result<T, Failure<E>>> {
-        let found_more = self.0.collect();
-        if found_more {
-            // A ticket that has been collected no longer wakes `poll_next_finished`'s waker.
-            Panics::around(|panics| self.0.shared.wake_owner(panics));
-        }
+        self.0.collect_between_waits();
         Settled.take(&mut self.0)
+    }
+
+    /// Takes out the results so far, without waiting, and says which workers succeeded, which
+    /// failed and which have not finished. [`summary`](Self::summary) has an example.
+    ///
+    /// Each worker whose result had not been taken out is in exactly one of the three lists,
+    /// however the workers race this call. The unfinished workers stay, with their names, and go
+    /// on. So afterwards [`len`](Self::len) is the length of `unfinished`.
+    pub fn take_summary(&mut self) -> Summary<T, E> {
+        self.0.collect_between_waits();
+        Summarised.take(&mut self.0)
     }
 }

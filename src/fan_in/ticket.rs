@@ -1,15 +1,17 @@
 //! The worker's side: a ticket, and the wait for its cancellation.
 
 use super::outcome::Outcome;
+use super::panic::Panic;
 use super::shared::Shared;
 use super::slots::{Header, Sender, Sent, SlotRef};
 use crate::latch::LatchWait;
-use crate::unwind::Panics;
+use crate::unwind::{Panics, contain};
 use crate::wait::{Core, Stop, Tie, polled_after_completion, wait_type};
+use alloc::boxed::Box;
 use core::convert::Infallible;
+use core::fmt;
 use core::pin::Pin;
 use core::task::{Context, Poll, Waker, ready};
-use core::{fmt, mem};
 
 /// What one worker uses to report its result to a [`FanIn`](crate::FanIn).
 ///
@@ -54,8 +56,7 @@ use core::{fmt, mem};
 ///
 /// Reporting is lock-free and allocates nothing, so an interrupt handler can do it. Reporting may
 /// run the owner's waker. It may also free memory, if the owner has gone, or has taken the result
-/// out by the time that the call ends. After `detach`, it may also drop the handles of tasks that
-/// the same `FanIn` has spawned.
+/// out by the time that the call ends.
 ///
 /// # Panics
 ///
@@ -106,7 +107,8 @@ impl<T, E> Ticket<T, E> {
     /// # Panics
     ///
     /// If the owner's waker panics, in which case the result has been delivered. Also if this call
-    /// drops the result, and the result's destructor panics.
+    /// drops the result and the result's destructor panics, unless the owner has called
+    /// `catch_panics`.
     #[inline]
     pub fn finish(mut self, result: Result<T, E>) {
         Panics::around(|panics| self.report(Outcome::of_work(result), panics));
@@ -157,25 +159,47 @@ impl<T, E> Ticket<T, E> {
         let Sent { slot, waker, refused } = sender.send(outcome);
         match refused {
             None => slot.header().shared.finish(slot.index(), slot.link(), kind, panics),
-            Some(outcome) => {
-                panics.catch(|| drop(outcome));
-            }
+            Some(outcome) => clean_up_alone(&slot, outcome, panics),
         }
         panics.catch(|| drop(waker));
     }
 
     /// As [`report`](Self::report), but if `panics` has caught a panic, reports that instead.
     #[inline(always)]
-    pub(super) fn report_unless_panicked(
-        &mut self,
-        mut outcome: Outcome<T, E>,
-        panics: &mut Panics,
-    ) {
+    pub(super) fn report_unless_panicked(&mut self, outcome: Outcome<T, E>, panics: &mut Panics) {
         if panics.caught_any() {
-            let unwanted = mem::replace(&mut outcome, Outcome::of_panic(panics.message()));
-            panics.catch(|| drop(unwanted));
+            return self.report_panic(outcome, panics);
         }
         self.report(outcome, panics);
+    }
+
+    /// Reports the first panic of `panics`, and drops the outcome whose place it takes. After
+    /// `catch_panics`, the payload moves from `panics` to the owner.
+    #[cold]
+    #[inline(never)]
+    fn report_panic(&mut self, unwanted: Outcome<T, E>, panics: &mut Panics) {
+        contain(|| drop(unwanted));
+        let message = panics.message().map(Box::from);
+        let is_caught = self.slot().header().shared.catches_panics();
+        let payload = if is_caught { panics.take() } else { None };
+        let panic = Panic::new(message, payload);
+        self.report(Outcome::Panicked(Some(panic)), panics);
+    }
+}
+
+/// Does what the owner would have done, had it not gone: drops the outcome, and then the handle
+/// that `detach` may have left.
+#[cold]
+#[inline(never)]
+fn clean_up_alone<V>(slot: &SlotRef<V>, outcome: V, panics: &mut Panics) {
+    let Header { shared, detached_handles, .. } = slot.header();
+    if shared.catches_panics() {
+        contain(|| drop(outcome));
+    } else {
+        panics.catch(|| drop(outcome));
+    }
+    if let Some(handles) = detached_handles.get() {
+        drop(handles.take(slot.offset()));
     }
 }
 

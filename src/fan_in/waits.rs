@@ -2,10 +2,12 @@
 //! [`Condition`].
 
 use super::conditions::{
-    All, AtLeast, Condition, NextFinished, NextInOrder, PendingBelow, Settled,
+    All, AtLeast, Condition, NextFinished, NextFinishedWithIndex, NextInOrder, PendingBelow,
+    Settled, Summarised,
 };
 use super::failure::{Failure, NoQuorum};
 use super::owner::Owner;
+use super::summary::{Success, Summary};
 use crate::wait::{Core, Stop, Tie, polled_after_completion, wait_type};
 use alloc::vec::Vec;
 use core::task::{Poll, Waker};
@@ -99,6 +101,20 @@ wait_type! {
 }
 
 wait_type! {
+    /// The future of [`FanIn::summary`](crate::FanIn::summary).
+    ///
+    /// ```
+    /// use latchwork::FanIn;
+    ///
+    /// let mut checks = FanIn::<(), &str>::new();
+    /// checks.ticket().finish(Err("too slow"));
+    /// checks.ticket().finish(Ok(()));
+    /// assert_eq!(checks.summary().block().succeeded[0].index(), 1);
+    /// ```
+    pub struct FanInSummary<'a, T, E>(Waiting<'a, T, E, Summarised>) -> Summary<T, E>;
+}
+
+wait_type! {
     /// The future of [`FanIn::next_finished`](crate::FanIn::next_finished).
     ///
     /// ```
@@ -111,6 +127,22 @@ wait_type! {
     /// ```
     pub struct FanInNextFinished<'a, T, E>(Waiting<'a, T, E, NextFinished>)
         -> Option<Result<T, Failure<E>>>;
+}
+
+wait_type! {
+    /// The future of [`FanIn::next_finished_with_index`](crate::FanIn::next_finished_with_index).
+    ///
+    /// ```
+    /// use latchwork::FanIn;
+    ///
+    /// let mut replies = FanIn::<char>::new();
+    /// let _slow = replies.ticket();
+    /// replies.ticket().finish(Ok('b'));
+    /// let reply = replies.next_finished_with_index().block().unwrap();
+    /// assert_eq!(reply.map(|success| success.index()), Ok(1));
+    /// ```
+    pub struct FanInNextFinishedWithIndex<'a, T, E>(Waiting<'a, T, E, NextFinishedWithIndex>)
+        -> Option<Result<Success<T>, Failure<E>>>;
 }
 
 wait_type! {
@@ -155,4 +187,5 @@ macro_rules! constructors {
 }
 constructors!(FanInAll: All, FanInAtLeast: AtLeast, FanInSettled: Settled);
 constructors!(FanInNextFinished: NextFinished, FanInNextInOrder: NextInOrder);
-constructors!(FanInPendingBelow: PendingBelow);
+constructors!(FanInNextFinishedWithIndex: NextFinishedWithIndex);
+constructors!(FanInPendingBelow: PendingBelow, FanInSummary: Summarised);

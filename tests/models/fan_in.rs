@@ -1,4 +1,5 @@
 use super::{Data, Task, model, model_within, race, second_poll, with};
+use crate::cell::TakeOnce;
 use crate::{Failure, FanIn, Reason, Ticket};
 use core::future::{pending, poll_fn};
 use core::sync::atomic::Ordering::{Acquire, Release};
@@ -265,6 +266,24 @@ fn take_finished_does_not_use_up_the_wake_up_of_a_kept_waker() {
     });
 }
 
+#[test]
+fn a_summary_lists_each_of_two_racing_workers_once() {
+    model_within(2, || {
+        let (mut values, [good, bad], live) = issue();
+        let good = succeed(good, &live);
+        let owner = move || (values.take_summary(), values);
+        let ((first, mut values), _) = race(owner, move || race(good, move || drop(bad)));
+        assert_eq!(values.len(), first.unfinished.len());
+
+        let second = values.take_summary();
+        assert_eq!(first.succeeded.len() + second.succeeded.len(), 1);
+        assert_eq!(first.failed.len() + second.failed.len(), 1);
+        let mut late: Vec<_> = second.succeeded.iter().map(|success| success.index()).collect();
+        late.extend(second.failed.iter().map(Failure::index));
+        assert!(first.unfinished.iter().map(|worker| worker.index()).eq(late));
+    });
+}
+
 /// How the owner lets its workers know, or does not.
 #[derive(Clone, Copy, PartialEq)]
 enum Ending {
@@ -393,6 +412,41 @@ fn each_ending_races_a_spawned_tasks_finish_for_its_handle() {
             assert_eq!(Arc::strong_count(&results), 1);
         });
     }
+}
+
+/// The late ticket keeps the batch, so freeing the batch cannot be what drops the handle.
+#[test]
+fn a_task_that_finishes_during_detach_leaves_no_handle_in_its_batch() {
+    model(|| {
+        let (mut values, [_late], results) = issue();
+        let handles = Arc::new(());
+        let made = Data::default();
+        let mut spawned = None;
+        let spawner = |task| {
+            spawned = Some(Task::start(task));
+            Handle { made: made.clone(), _counted: handles.clone() }
+        };
+        values.spawn(spawner, third_poll(&results));
+        let mut task = spawned.unwrap();
+        assert!(!task.poll());
+
+        let owner = move || {
+            made.bump();
+            values.detach();
+        };
+        let ((), task) = race(owner, move || task.polled());
+        task.finish();
+        assert_eq!(Arc::strong_count(&handles), 1);
+    });
+}
+
+#[test]
+fn two_threads_race_to_take_a_value_once() {
+    model(|| {
+        let cell = Arc::new(TakeOnce::new(Some(7)));
+        let taken = race(with!(cell => cell.take()), with!(cell => cell.take()));
+        assert!(matches!(taken, (Some(7), None) | (None, Some(7))));
+    });
 }
 
 /// The owner hears of the failure by a way of its own, and not through the list.

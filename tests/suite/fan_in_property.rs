@@ -2,12 +2,13 @@
 
 use crate::support::handles::Handles;
 use crate::support::probe::Probe;
-use crate::support::{now, poll, size_or, watchdog};
+use crate::support::{fail, now, poll, size_or, watchdog};
 use fastrand::Rng;
 use futures::{FutureExt, StreamExt};
-use latchwork::{Failure, FanIn, Reason, Ticket, TicketRun};
+use latchwork::{Failure, FanIn, Reason, Success, Summary, Ticket, TicketRun};
 use std::collections::BTreeMap;
 use std::future::{Ready, poll_fn, ready};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::task::Poll;
 
@@ -22,6 +23,9 @@ enum Ending {
     /// The worker was dropped before any cancel.
     Lost,
     Cancelled,
+    Panicked,
+    /// Only a summary says this.
+    Unfinished,
 }
 
 /// A ticket's index, and how its work ended.
@@ -37,6 +41,7 @@ fn failed(failure: Failure<Value>) -> Seen {
         (Reason::Error(_), false) => Ending::Failed,
         (Reason::Abandoned, false) => Ending::Lost,
         (Reason::Abandoned, true) => Ending::Cancelled,
+        (Reason::Panicked, false) if failure.panic_message() == Some("a bug") => Ending::Panicked,
         _ => panic!("no worker ends like this: {failure:?}"),
     };
     (failure.index(), ending)
@@ -51,6 +56,24 @@ fn seen(results: impl IntoIterator<Item = Result<Value, Failure<Value>>>) -> Vec
         .into_iter()
         .map(|result| result.map_or_else(failed, |(index, _)| (index, Ending::Succeeded)))
         .collect()
+}
+
+/// Checks that a success has its own worker's index and name.
+fn checked(success: Success<Value>) -> Value {
+    assert_eq!(success.name(), name_of(success.index()).as_deref());
+    assert_eq!(success.value().0, success.index());
+    success.into_value()
+}
+
+/// The summary's three lists, one after the other.
+fn listed(summary: Summary<Value, Value>) -> Vec<Seen> {
+    let mut all = succeeded(summary.succeeded.into_iter().map(checked).collect());
+    all.extend(summary.failed.into_iter().map(failed));
+    for worker in summary.unfinished {
+        assert_eq!(worker.name(), name_of(worker.index()).as_deref());
+        all.push((worker.index(), Ending::Unfinished));
+    }
+    all
 }
 
 /// The ways in which a worker can hold its ticket.
@@ -76,6 +99,9 @@ enum Call {
     NextInOrder,
     PendingBelow(usize),
     TakeFinished,
+    Summary,
+    TakeSummary,
+    NextFinishedWithIndex,
 }
 
 #[derive(Default)]
@@ -84,6 +110,7 @@ struct Model {
     arrived: Vec<Seen>,
     issued: usize,
     is_cancelled: bool,
+    catches_panics: bool,
     live: Arc<()>,
     handles: Handles,
 }
@@ -92,7 +119,7 @@ impl Model {
     fn start_one(&mut self, fan_in: &mut Values, random: &mut Rng, failures_in_100: u8) {
         let index = self.issued;
         self.issued += 1;
-        let plan = match random.u8(..100) < failures_in_100 {
+        let mut plan = match random.u8(..100) < failures_in_100 {
             true => random.choice([Ending::Failed, Ending::Lost]).unwrap(),
             false => Ending::Succeeded,
         };
@@ -117,9 +144,16 @@ impl Model {
                 None => fan_in.ticket(),
             };
             assert_eq!(ticket.index(), index);
-            match random.bool() {
-                true => Holder::Job(Box::new(ticket.job(|_| result))),
-                false => Holder::Bare(ticket, result),
+            if random.bool() {
+                Holder::Bare(ticket, result)
+            } else if plan == Ending::Failed && random.bool() {
+                plan = Ending::Panicked;
+                Holder::Job(Box::new(ticket.job(|_| {
+                    drop(result);
+                    fail("a bug")
+                })))
+            } else {
+                Holder::Job(Box::new(ticket.job(|_| result)))
             }
         };
         self.unfinished.insert(index, Worker { holder, plan });
@@ -135,7 +169,10 @@ impl Model {
             _ if plan == Ending::Lost => drop(holder),
             Holder::Bare(ticket, result) => ticket.finish(result),
             Holder::Task(task) => now(task),
-            Holder::Job(job) => job(),
+            Holder::Job(job) => {
+                let went_on = catch_unwind(AssertUnwindSafe(job)).is_err();
+                assert_eq!(went_on, ending == Ending::Panicked && !self.catches_panics);
+            }
         }
         self.arrived.push((index, ending));
     }
@@ -161,7 +198,9 @@ impl Model {
             Call::All | Call::PendingBelow(_) if !bad.is_empty() => Some(vec![bad[0]]),
             Call::AtLeast(k) if good.len() >= k => Some(good[..k].to_vec()),
             Call::AtLeast(k) => (good.len() + self.unfinished.len() < k).then_some(bad),
-            Call::NextFinished | Call::PollNextFinished if !self.arrived.is_empty() => {
+            Call::NextFinished | Call::PollNextFinished | Call::NextFinishedWithIndex
+                if !self.arrived.is_empty() =>
+            {
                 Some(vec![self.arrived[0]])
             }
             Call::NextInOrder if !self.arrived.is_empty() => {
@@ -169,6 +208,12 @@ impl Model {
             }
             Call::PendingBelow(limit) => (self.unfinished.len() < limit).then(Vec::new),
             Call::TakeFinished => Some(sorted),
+            Call::Summary if !self.unfinished.is_empty() => None,
+            Call::Summary | Call::TakeSummary => {
+                sorted.sort_by_key(|(_, ending)| *ending != Ending::Succeeded);
+                sorted.extend(self.unfinished.keys().map(|index| (*index, Ending::Unfinished)));
+                Some(sorted)
+            }
             _ => self.unfinished.is_empty().then_some(sorted),
         }
     }
@@ -190,6 +235,12 @@ fn start(fan_in: &mut Values, call: Call) -> impl Future<Output = Vec<Seen>> + U
                 Vec::from_iter(fan_in.pending_below(limit).await.err().map(failed))
             }
             Call::TakeFinished => seen(fan_in.take_finished()),
+            Call::Summary => fan_in.summary().map(listed).await,
+            Call::TakeSummary => listed(fan_in.take_summary()),
+            Call::NextFinishedWithIndex => {
+                let next = fan_in.next_finished_with_index().await;
+                seen(next.map(|result| result.map(checked)))
+            }
         }
     })
 }
@@ -198,9 +249,16 @@ fn start(fan_in: &mut Values, call: Call) -> impl Future<Output = Vec<Seen>> + U
 fn check_call(fan_in: &mut Values, model: &mut Model, random: &mut Rng) {
     let quorum = Call::AtLeast(random.usize(..fan_in.len() + 2));
     let limit = Call::PendingBelow(random.usize(1..model.unfinished.len() + 2));
-    let many = [Call::All, quorum, Call::Settled, Call::TakeFinished];
-    let one = [Call::NextFinished, Call::PollNextFinished, Call::NextInOrder, limit];
-    let call = random.choice([many, one, one].concat()).unwrap();
+    let many =
+        [Call::All, quorum, Call::Settled, Call::TakeFinished, Call::Summary, Call::TakeSummary];
+    let one = [
+        Call::NextFinished,
+        Call::PollNextFinished,
+        Call::NextFinishedWithIndex,
+        Call::NextInOrder,
+        limit,
+    ];
+    let call = random.choice([&many[..], &one, &one].concat()).unwrap();
     let probe = Probe::new();
     let mut wait = start(fan_in, call);
     let mut polled = poll(&mut wait, &probe.waker());
@@ -243,8 +301,9 @@ fn check_ending(fan_in: Values, mut model: Model, random: &mut Rng) {
             assert_eq!(ticket.is_cancelled(), model.is_cancelled || !detaches);
         }
     }
+    model.is_cancelled |= !detaches;
     while !model.unfinished.is_empty() {
-        assert!(!detaches || model.handles.live() >= model.running_tasks());
+        assert!(!detaches || model.handles.live() == model.running_tasks());
         model.finish_one(random);
         assert_eq!(model.values(), model.unfinished.len());
     }
@@ -265,7 +324,12 @@ fn a_fan_in_agrees_with_a_list_of_arrivals() {
         let steps = size_or(90, 15);
         // One history in four has a cancel.
         let cancel_at = random.usize(..4 * steps);
+        let catch_at = random.usize(..2 * steps);
         for step in 0..steps {
+            if step == catch_at {
+                fan_in = fan_in.catch_panics();
+                model.catches_panics = true;
+            }
             if step == cancel_at {
                 fan_in.cancel();
                 model.is_cancelled = true;
@@ -280,6 +344,7 @@ fn a_fan_in_agrees_with_a_list_of_arrivals() {
                 let pending = fan_in.pending().map(|(index, name)| (index, name.map(String::from)));
                 assert!(pending.eq(model.unfinished.keys().map(|index| (*index, name_of(*index)))));
             }
+            assert_eq!(fan_in.is_cancelled(), model.is_cancelled);
             assert_eq!(fan_in.len(), model.unfinished.len() + model.arrived.len());
             let has_value =
                 |(_, ending): &&Seen| matches!(ending, Ending::Succeeded | Ending::Failed);

@@ -174,6 +174,55 @@ fn a_loop_whose_work_ends_at_once_frees_its_tasks_too() {
 }
 
 #[test]
+#[cfg_attr(miri, ignore = "it takes thousands of handles")]
+fn spawning_frees_finished_tasks_and_keeps_the_handles_of_the_others() {
+    let _watchdog = watchdog();
+    let finished = Handles::default();
+    let running = Handles::default();
+    let mut numbers = Numbers::new();
+    let mut tasks = Vec::new();
+    for number in 0..10_000 {
+        if number % 100 == 0 {
+            let spawner = |task| {
+                tasks.push(task);
+                running.make()
+            };
+            numbers.spawn(spawner, ready(Ok(number)));
+        } else {
+            numbers.spawn(inline(finished.make()), ready(Ok(number)));
+        }
+        assert!(finished.live() < 1_300, "{}", finished.live());
+        assert_eq!(running.live(), tasks.len());
+    }
+    tasks.into_iter().for_each(now);
+    assert_eq!(now(numbers.all()), Ok(Vec::from_iter(0..10_000)));
+    assert_eq!(finished.live() + running.live(), 0);
+}
+
+#[test]
+fn after_detach_each_handle_goes_as_its_own_work_ends() {
+    let _watchdog = watchdog();
+    let handles = Handles::default();
+    let mut numbers = Numbers::new();
+    let mut tasks = Vec::new();
+    for number in 0..size_or(200, 10) {
+        let spawner = |task| {
+            tasks.push(task);
+            handles.make()
+        };
+        numbers.spawn(spawner, ready(Ok(number)));
+    }
+    fastrand::Rng::with_seed(1).shuffle(&mut tasks);
+    tasks.drain(..tasks.len() / 2).for_each(now);
+    numbers.detach();
+    assert_eq!(handles.live(), tasks.len());
+    while let Some(task) = tasks.pop() {
+        now(task);
+        assert_eq!(handles.live(), tasks.len());
+    }
+}
+
+#[test]
 fn a_spawner_that_panics_or_drops_the_task_leaves_a_failed_ticket() {
     let _watchdog = watchdog();
     let mut numbers = Numbers::new();
@@ -314,7 +363,7 @@ fn only_the_workers_that_a_cancel_stopped_are_cancelled() {
 }
 
 #[test]
-fn a_cancelled_failure_prints_and_compares_as_any_abandoned_one() {
+fn only_debug_tells_a_cancelled_failure_from_any_abandoned_one() {
     let _watchdog = watchdog();
     let mut lost = Numbers::new();
     let mut stopped = Numbers::new();
@@ -326,5 +375,7 @@ fn a_cancelled_failure_prints_and_compares_as_any_abandoned_one() {
     assert!(stopped.is_cancelled() && !lost.is_cancelled());
     assert_eq!(stopped, lost);
     assert_eq!(stopped.to_string(), "ticket 0 failed: the work was abandoned");
-    assert_eq!(format!("{stopped:?}"), format!("{lost:?}"));
+    let fields = "index: 0, name: None, reason: Abandoned, panic_message: None";
+    assert_eq!(format!("{lost:?}"), format!("Failure {{ {fields} }}"));
+    assert_eq!(format!("{stopped:?}"), format!("Failure {{ {fields}, is_cancelled: true }}"));
 }

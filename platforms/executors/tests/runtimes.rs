@@ -45,7 +45,7 @@ fn on_glommio() {
     executor.run(both_ways(|task| drop(glommio::spawn_local(task).detach())));
 }
 
-/// glommio's handles are not `Send`. These are the lines that the docs of `FanIn::spawn` give.
+/// glommio's handles are not `Send`. These are the lines that the docs of `Ticket::run` give.
 #[test]
 fn a_handle_that_is_not_send_goes_through_a_ticket() {
     glommio::LocalExecutor::default().run(async {
@@ -54,6 +54,27 @@ fn a_handle_that_is_not_send_goes_through_a_ticket() {
         glommio::spawn_local(replies.ticket().run(work)).detach();
         assert_eq!(replies.all().await, Ok(vec![7]));
     });
+}
+
+/// Without `catch_panics`, the first worker would unwind the executor, and this owner with it.
+async fn survive_a_panic(spawn: impl Fn(Task)) {
+    let mut replies = FanIn::<u32>::new().catch_panics();
+    replies.spawn(|task| spawn(Box::pin(task)), async { panic!("a bug") });
+    assert_eq!(replies.all().await.unwrap_err().panic_message(), Some("a bug"));
+    replies.spawn(|task| spawn(Box::pin(task)), async { Ok(7) });
+    assert_eq!(replies.all().await, Ok(vec![7]));
+}
+
+#[test]
+fn glommio_survives_a_caught_panic() {
+    let executor = glommio::LocalExecutor::default();
+    executor.run(survive_a_panic(|task| drop(glommio::spawn_local(task).detach())));
+}
+
+#[test]
+fn monoio_survives_a_caught_panic() {
+    let mut runtime = monoio::RuntimeBuilder::<monoio::IoUringDriver>::new().build().unwrap();
+    runtime.block_on(survive_a_panic(|task| drop(monoio::spawn(task))));
 }
 
 #[test]

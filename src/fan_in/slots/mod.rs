@@ -31,7 +31,7 @@ mod sender;
 pub(super) use self::receiver::Receiver;
 pub(super) use self::sender::{Sender, Sent};
 
-use super::handles::Handles;
+use super::handles::DetachedHandles;
 use super::shared::{Link, Shared};
 use crate::cell::{LazyBox, RawCell};
 use crate::latch::Latch;
@@ -63,9 +63,9 @@ pub(super) struct Header {
     /// The index of the batch's first ticket.
     pub(super) start: usize,
     pub(super) shared: Arc<Shared>,
-    /// The handles that a detached owner has left behind. They are dropped with the batch, which
-    /// is when its last ticket has reported.
-    pub(super) detached_handles: LazyBox<Handles>,
+    /// The handles that a detached owner has left behind. It stores them before it sets `CLOSED`,
+    /// so a ticket whose value is refused finds its own here.
+    pub(super) detached_handles: LazyBox<DetachedHandles>,
     /// How many slots the batch has.
     len: usize,
 }
@@ -168,7 +168,7 @@ impl<V> SlotRef<V> {
 
     #[inline]
     fn header_ptr(&self) -> *mut Header {
-        let first = self.0.as_ptr().wrapping_sub(self.get().offset.into());
+        let first = self.0.as_ptr().wrapping_sub(self.offset());
         first.wrapping_byte_sub(BatchLayout::of::<V>(0).distance_to_slots).cast()
     }
 
@@ -178,10 +178,16 @@ impl<V> SlotRef<V> {
         unsafe { &*self.header_ptr() }
     }
 
+    /// How many slots come before this one in its batch.
+    #[inline]
+    pub(super) fn offset(&self) -> usize {
+        self.get().offset.into()
+    }
+
     /// The index of the slot's ticket.
     #[inline]
     pub(super) fn index(&self) -> usize {
-        self.header().start + usize::from(self.get().offset)
+        self.header().start + self.offset()
     }
 
     #[inline]

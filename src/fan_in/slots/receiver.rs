@@ -5,7 +5,7 @@ use super::sender::Sender;
 use super::{CLOSED, FULL, Header, REVOKED, SlotRef, TicketSlot, WAKER};
 use crate::fan_in::shared::{Link, Shared};
 use crate::sync::Arc;
-use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use core::slice;
 use core::task::Waker;
 
@@ -101,7 +101,7 @@ impl<V> Receiver<V> {
 
     /// Whether the slot has a value that is the receiver's.
     #[inline]
-    fn is_ready(&self, offset: usize) -> bool {
+    pub(in crate::fan_in) fn is_ready(&self, offset: usize) -> bool {
         // Pairs with `send`.
         self.open.contains(offset) && self.slot(offset).state.load(Acquire) & FULL != 0
     }
@@ -131,7 +131,8 @@ impl<V> Receiver<V> {
             if self.is_ready(offset) {
                 continue;
             }
-            let closed_in_time = self.slot(offset).state.fetch_or(CLOSED, Relaxed) & FULL == 0;
+            // Releases the detached handles to `send`.
+            let closed_in_time = self.slot(offset).state.fetch_or(CLOSED, Release) & FULL == 0;
             if closed_in_time {
                 self.open.remove(offset);
             }

@@ -2,7 +2,7 @@
 
 use super::{CLOSED, FULL, REVOKED, SlotRef, WAKER};
 use crate::fan_in::shared::Shared;
-use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::unwind::Panics;
 use core::mem::ManuallyDrop;
 use core::task::Waker;
@@ -105,8 +105,8 @@ impl<V> Sender<V> {
         let slot = self.0.get();
         // SAFETY: the receiver does not touch the value before `FULL`, which only this call sets.
         unsafe { slot.value.write(value) };
-        // Releases the value to `is_ready`.
-        let before = slot.state.fetch_add(FULL, Release);
+        // Releases the value to `is_ready`. Acquires the detached handles from `close`.
+        let before = slot.state.fetch_add(FULL, AcqRel);
 
         let waker_is_ours = before & (WAKER | REVOKED) == WAKER;
         // SAFETY: by *Waker* the waker has stayed ours, and `WAKER` says that one was written.
