@@ -1,5 +1,7 @@
-# What the checks share: installing packages, and a compiler that can build the standard library.
-# Sourced from the root of the checkout.
+# shellcheck shell=bash
+# What the checks share on Debian 12: installing packages, and a compiler that can build the standard
+# library. The scripts source this file from the root of the checkout.
+source .ci/common.sh
 work=$PWD/target/deep
 
 apt_update() {
@@ -27,7 +29,7 @@ debian_rust() {
   install "$library" libcurl4 libgit2-1.5 libpcre3 libsqlite3-0 libssh2-1
   mkdir -p "$root"
   (
-    cd "$root"
+    cd "$root" || exit
     apt-get download -qq {rustc-web,cargo-web,libstd-rust-web-dev,rust-web-src,"$library"}="$version" 2>/dev/null
     for package in *.deb; do dpkg -x "$package" . && rm "$package"; done
   )
