@@ -2,8 +2,8 @@
 # What the checks share on every system. The scripts source this file from the root of the checkout.
 #
 # This file, .ci/run and the scripts that .ci/run calls must work on a stock Mac, which has bash 3.2
-# and BSD's tools. Under `set -e`, that bash goes on after a failed `( )` or `[[ ]]`. Under `set -u`,
-# old versions of bash reject an empty list, so the scripts pass their arguments on as ${1+"$@"}.
+# and BSD's tools. Under `set -e`, that bash goes on after a failed `( )` or `[[ ]]`. Under
+# `set -u`, an old bash rejects an empty list, so the scripts pass their arguments on as ${1+"$@"}.
 
 heading() { printf '\n== %s\n' "$*"; }
 

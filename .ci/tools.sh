@@ -1,6 +1,6 @@
 # shellcheck shell=bash
-# What the checks share on Debian 12: installing packages, and a compiler that can build the standard
-# library. The scripts source this file from the root of the checkout.
+# What the checks share on Debian 12: installing packages, and a compiler that can build the
+# standard library. The scripts source this file from the root of the checkout.
 source .ci/common.sh
 work=$PWD/target/deep
 
