@@ -26,7 +26,6 @@ unit_error! {
     /// `io::Error`.
     ///
     /// ```
-    /// # #[cfg(feature = "std")] {
     /// use latchwork::Latch;
     /// use std::io;
     /// use std::time::Duration;
@@ -34,7 +33,6 @@ unit_error! {
     /// let closed = Latch::new(1);
     /// let error = closed.wait().timeout(Duration::ZERO).block().unwrap_err();
     /// assert_eq!(io::Error::from(error).kind(), io::ErrorKind::TimedOut);
-    /// # }
     /// ```
     TimedOut, "the wait timed out"
 }
@@ -61,14 +59,12 @@ unit_error! {
     /// At a phaser, a party has panicked, or the phaser has been aborted.
     ///
     /// ```
-    /// # #[cfg(feature = "std")] {
     /// use latchwork::{Barrier, Broken};
     /// use std::time::Duration;
     ///
     /// let barrier = Barrier::new(2);
     /// assert!(barrier.wait().timeout(Duration::ZERO).block().is_err());
     /// assert_eq!(barrier.wait_blocking(), Err(Broken));
-    /// # }
     /// ```
     #[doc(alias = "BrokenBarrierException")]
     Broken, "the barrier is broken"

@@ -17,7 +17,6 @@ use futures_core::FusedFuture;
 /// not wait:
 ///
 /// ```
-/// # #[cfg(feature = "std")] {
 /// use latchwork::WaitGroup;
 /// use std::thread;
 ///
@@ -34,7 +33,6 @@ use futures_core::FusedFuture;
 /// assert_eq!(group.count(), 1);
 /// thread::spawn(move || drop(token));
 /// group.wait_blocking();
-/// # }
 /// ```
 ///
 /// For a task, [`track`](Self::track) wraps the future with a token:

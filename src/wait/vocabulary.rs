@@ -9,7 +9,6 @@ use super::drive::Drive;
 /// and where a signature shows `W::Ending`, that is the output of the wait `W`.
 ///
 /// ```
-/// # #[cfg(feature = "timer")] {
 /// use latchwork::{Latch, Semaphore, Wait};
 /// use std::error::Error;
 /// use std::time::Duration;
@@ -27,7 +26,6 @@ use super::drive::Drive;
 /// stop.count_down();
 /// assert!(guarded(Latch::new(0).wait(), &stop).await.is_err());
 /// # });
-/// # }
 /// ```
 ///
 /// A wait that is ready does not [yield](crate#yielding) to the executor.
