@@ -33,6 +33,14 @@ pub enum Decision<G> {
 /// atomics or behind a lock of your own. The rules should be quick, and must not wait on the
 /// synchronizer. Rules that panic or contradict themselves can leave waiters waiting, but cannot
 /// cause undefined behaviour.
+///
+/// # Waiters are asked about one at a time
+///
+/// Each waiter is woken before the next is asked about, so **the state can change in between**.
+/// Suppose that the rule of a gate is "pass while it is open", and the first waiter through closes
+/// it. The others then stay, although they were waiting when it opened. To let them all through,
+/// count the openings, put that count in the request, and also grant a request whose count is
+/// behind. `examples/gate.rs` in the repository does this.
 pub trait Rules {
     /// What a waiter asks for: a number of permits, say, or `()`.
     type Request: Copy;

@@ -1,11 +1,15 @@
 //! The behaviour of `Synchronizer`.
 
-use crate::support::probe::Probe;
+use crate::support::probe::{Probe, Step};
 use crate::support::{Pending, fail, now, panic_of, poll, size, size_or, watchdog};
 use latchwork::{Decision, Rules, Synchronizer};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::thread;
+
+#[allow(dead_code, reason = "the example's `main` is not called")]
+#[path = "../../examples/gate.rs"]
+mod gate;
 
 type Answer = Box<dyn Fn(usize) -> Decision<Arc<usize>> + Send + Sync>;
 
@@ -151,4 +155,21 @@ fn the_rules_are_asked_a_few_times_for_each_of_a_million_waiters() {
         assert_eq!(*now(wait), 2 * position);
     }
     assert!(sync.rules().asked.load(Relaxed) <= 3 * WAITERS);
+}
+
+#[test]
+fn everyone_passes_the_examples_gate_although_the_first_one_through_closes_it() {
+    let _watchdog = watchdog();
+    let gate = Arc::new(gate::Gate::default());
+    for _ in 0..2 {
+        let waiters: Vec<_> = (0..size_or(1_000, 30)).map(|_| Pending::new(gate.pass())).collect();
+        let theirs = gate.clone();
+        waiters[0].probe.on(Step::Wake, move || theirs.close());
+        gate.open();
+
+        let stranded = waiters.iter().filter(|waiter| waiter.probe.wakes() == 0).count();
+        assert_eq!(stranded, 0);
+        waiters.into_iter().for_each(Pending::finish);
+        Pending::new(gate.pass()).assert_asleep();
+    }
 }
