@@ -37,8 +37,9 @@ use core::fmt;
 /// ```
 ///
 /// A latch opens once, and cannot be reset. For a count that can rise again, use a
-/// [`WaitGroup`](crate::WaitGroup). To learn whether the workers succeeded, use a
-/// [`FanIn`](crate::FanIn).
+/// [`WaitGroup`](crate::WaitGroup). The guide has
+/// [a latch that can be closed again](crate::guide#close-a-latch-again). To learn whether the
+/// workers succeeded, use a [`FanIn`](crate::FanIn).
 ///
 /// # Order and cost
 ///

@@ -222,7 +222,8 @@ impl Semaphore {
     /// Takes `n` permits away, without waiting.
     ///
     /// If fewer than `n` are free, the rest is a *debt*. Permits that are returned or added pay off
-    /// the debt before any request gets them.
+    /// the debt before any request gets them. The guide uses this to
+    /// [set a semaphore's size](crate::guide#set-a-semaphores-size-while-permits-are-out).
     ///
     /// # A request that has become too large blocks the queue
     ///

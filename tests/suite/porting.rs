@@ -1,10 +1,12 @@
 //! The differences that the porting page states, shown on both sides where the other is a crate.
 
-use crate::support::{Pending, now, watchdog};
+use crate::support::{LONG, Pending, now, watchdog};
 use futures::FutureExt;
+use futures::future::select_ok;
 use latchwork::{Cancelled, FanIn, Latch, Phaser, Reason, Semaphore, WaitGroup};
 use std::future::{pending, ready};
 use std::rc::Rc;
+use tokio::time::{Instant, sleep, sleep_until};
 
 #[test]
 fn only_a_task_tracker_sees_a_zero_before_the_first_poll() {
@@ -123,4 +125,51 @@ fn smol_drops_tracked_work_whose_handle_is_dropped_and_the_wait_succeeds() {
     drop(executor.spawn(group.track(async { ran.count_down() })));
     futures::executor::block_on(executor.run(group.wait()));
     assert!(!ran.is_open());
+}
+
+#[tokio::test]
+async fn only_select_ok_takes_a_task_that_returned_an_error_for_a_success() {
+    let _watchdog = watchdog();
+    let work = || ready(Err::<(), _>("not found"));
+    let (theirs, _) = select_ok([tokio::spawn(work())]).await.unwrap();
+    assert_eq!(theirs, Err("not found"));
+
+    let flattened = tokio::spawn(work()).map(Result::unwrap);
+    assert!(select_ok([flattened]).await.is_err());
+    let mut ours = FanIn::new();
+    ours.spawn(tokio::spawn, work());
+    assert!(ours.at_least(1).await.is_err());
+}
+
+/// errgroup's `Wait` gives the error that came first in time.
+#[test]
+fn only_all_gives_the_failure_that_came_first_in_time() {
+    let _watchdog = watchdog();
+    let failing_in_reverse = || {
+        let mut group = FanIn::<(), &str>::new();
+        let first_started = group.ticket();
+        group.ticket().finish(Err("early"));
+        first_started.finish(Err("late"));
+        group
+    };
+    let from_all = now(failing_in_reverse().all()).unwrap_err();
+    let from_settled = now(failing_in_reverse().settled()).remove(0).unwrap_err();
+    assert_eq!(from_all.index(), 1);
+    assert_eq!(from_settled.index(), 0);
+}
+
+#[tokio::test(start_paused = true)]
+async fn under_a_paused_clock_only_tokios_sleep_stops_a_worker_that_is_too_slow() {
+    let _watchdog = watchdog();
+    let too_slow = || {
+        let mut work = FanIn::<()>::new();
+        work.spawn(tokio::spawn, sleep(30 * LONG).map(Ok));
+        work
+    };
+    let deadline = Instant::now() + LONG;
+    assert_eq!(too_slow().all().or_cancel(sleep_until(deadline)).await, Err(Cancelled));
+
+    let deadline = Instant::now() + LONG;
+    assert_eq!(too_slow().all().deadline(deadline.into()).await, Ok(Ok(vec![()])));
+    assert_eq!(too_slow().all().timeout(LONG).await, Ok(Ok(vec![()])));
 }
