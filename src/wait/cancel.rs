@@ -76,7 +76,8 @@ adapter_type! {
     /// A wait that gives up when a stop signal comes, even if it could succeed. Every wait has an
     /// `unless` method that makes one.
     ///
-    /// Use it to stop admitting work. The signal is any future, such as another wait.
+    /// Use it to stop admitting work. The signal is any future, such as another wait, but
+    /// [tokio's channels and timers need care](#a-signal-from-tokio-can-be-missed).
     ///
     /// ```
     /// use latchwork::{Cancelled, Latch, Semaphore};
@@ -100,6 +101,34 @@ adapter_type! {
     ///
     /// The signal is polled first, each time. It is dropped as soon as either of them finishes, and
     /// its output is discarded.
+    ///
+    /// # A signal from tokio can be missed
+    ///
+    /// A signal has come only if polling it gives `Ready`. tokio gives each task a *budget* of
+    /// operations between two yields. Once that is spent, tokio's channels and timers give `Pending`
+    /// even if they have fired, so **a wait that is ready wins**. Such a wait does not
+    /// [yield](crate#yielding), so a loop over it may never see the signal. With `cooperative`
+    /// around the wait, the loop stops, but can still admit one more job.
+    ///
+    /// Use a signal that has no budget, such as a [`Latch`](crate::Latch) or tokio-util's
+    /// `CancellationToken`. Or wrap the signal in `unconstrained`:
+    ///
+    /// ```
+    /// use latchwork::{Cancelled, Semaphore};
+    /// use tokio::sync::watch;
+    /// use tokio::task::coop::unconstrained;
+    ///
+    /// # #[tokio::main] async fn main() {
+    /// let permits = Semaphore::new(8);
+    /// let (sender, mut stop) = watch::channel(());
+    /// sender.send(()).unwrap();
+    /// # while tokio::task::coop::has_budget_remaining() {
+    /// #     tokio::task::coop::consume_budget().await;
+    /// # }
+    /// let admission = permits.acquire(1).unless(unconstrained(stop.changed())).await;
+    /// assert_eq!(admission.err(), Some(Cancelled));
+    /// # }
+    /// ```
     ///
     /// # Panics
     ///

@@ -69,6 +69,9 @@ macro_rules! vocabulary {
 
         /// Gives up at `deadline`. With a deadline in the past, the wait is tried once. See
         /// [`Timeout`](crate::Timeout).
+        ///
+        /// Converting tokio's `Instant` with `.into()` does not make this follow
+        /// [tokio's clock](crate::Timeout#the-clock).
         #[cfg(feature = "std")]
         #[doc(alias = "wait_until")]
         #[inline]
@@ -87,7 +90,8 @@ macro_rules! vocabulary {
         }
 
         /// Gives up when the future `signal` finishes. If both are ready, the signal wins. See
-        /// [`Unless`](crate::Unless).
+        /// [`Unless`](crate::Unless), and its limit with
+        /// [a signal from tokio](crate::Unless#a-signal-from-tokio-can-be-missed).
         #[doc(alias = "interrupt")]
         #[inline]
         $($public)? fn unless<F: IntoFuture>(

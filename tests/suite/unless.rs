@@ -11,6 +11,10 @@ use std::sync::Arc;
 use std::task::Poll;
 use std::thread;
 use std::time::{Duration, Instant};
+use tokio::sync::watch;
+use tokio::task::coop::{consume_budget, cooperative, has_budget_remaining, unconstrained};
+use tokio::task::yield_now;
+use tokio_util::sync::CancellationToken;
 
 /// Opens `stop`, after which the wait must be ready and hold no waker.
 fn stopped<F: Future + Unpin>(mut waiter: Pending<F>, stop: &Latch) -> F::Output {
@@ -169,4 +173,71 @@ fn a_generic_function_has_the_whole_vocabulary() {
         every_way(|| shut.wait().timeout(Duration::ZERO)),
         [late, late, late, late, late, None]
     );
+}
+
+async fn spend_tokios_budget() {
+    while has_budget_remaining() {
+        consume_budget().await;
+    }
+}
+
+/// A channel on which the stop signal has been sent.
+fn fired_watch() -> watch::Receiver<()> {
+    let (sender, receiver) = watch::channel(());
+    sender.send(()).unwrap();
+    receiver
+}
+
+#[tokio::test(start_paused = true)]
+async fn tokios_signals_are_missed_once_the_budget_is_spent() {
+    let _watchdog = watchdog();
+    let permits = Semaphore::new(1);
+    let mut stop = fired_watch();
+    let sleep = tokio::time::sleep(LONG);
+    tokio::time::sleep(2 * LONG).await;
+    spend_tokios_budget().await;
+    for _ in 0..1_000 {
+        assert!(permits.acquire(1).unless(stop.changed()).await.is_ok());
+    }
+    assert!(permits.acquire(1).unless(sleep).await.is_ok());
+}
+
+#[tokio::test]
+async fn a_cooperative_wait_still_admits_one_job_after_tokios_signal() {
+    let _watchdog = watchdog();
+    let permits = Semaphore::new(1);
+    let mut most_admitted = 0;
+    // tokio's budget is 128, so one of these rounds leaves exactly the unit that `cooperative` takes.
+    for spent in 0..=128 {
+        let mut stop = fired_watch();
+        yield_now().await;
+        for _ in 0..spent {
+            consume_budget().await;
+        }
+        let mut admitted = 0;
+        while cooperative(permits.acquire(1).unless(stop.changed())).await.is_ok() {
+            admitted += 1;
+        }
+        most_admitted = most_admitted.max(admitted);
+    }
+    assert_eq!(most_admitted, 1);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_signal_without_a_budget_wins_although_the_budget_is_spent() {
+    let _watchdog = watchdog();
+    async fn assert_it_wins(signal: impl Future) {
+        let permits = Semaphore::new(1);
+        spend_tokios_budget().await;
+        assert_eq!(now(permits.acquire(1).unless(signal)).err(), Some(Cancelled));
+    }
+    let token = CancellationToken::new();
+    token.cancel();
+    let sleep = tokio::time::sleep(LONG);
+    tokio::time::sleep(2 * LONG).await;
+
+    assert_it_wins(Latch::new(0).wait()).await;
+    assert_it_wins(token.cancelled()).await;
+    assert_it_wins(unconstrained(fired_watch().changed())).await;
+    assert_it_wins(unconstrained(sleep)).await;
 }
