@@ -1,16 +1,23 @@
 #![doc = include_str!("../docs/guide.md")]
 
+// These two pages link to the guide as a file. The first definition of a link wins, so the
+// definitions here lead to the guide's module, or to the API, instead.
+
+/// [missed signal]: crate::Unless#a-signal-from-tokio-can-be-missed
+/// [paused clock]: crate::guide#test-a-timeout-with-tokios-paused-clock
+///
 #[doc = include_str!("../docs/choosing.md")]
 pub mod choosing {}
 
-// The page links to the guide as a file. The first definition of a link wins, so these lead to the
-// guide's module instead.
 /// [guide]: crate::guide
+/// [missed signal]: crate::Unless#a-signal-from-tokio-can-be-missed
 /// [errgroup]: crate::guide#stop-the-rest-wait-until-they-have-gone-and-return-the-real-error
 /// [first success]: crate::guide#take-the-first-success-and-stop-the-others
 /// [in order]: crate::guide#run-n-at-a-time-and-get-every-result-in-order
 /// [limit]: crate::guide#run-n-at-a-time-and-stop-at-the-first-failure
 /// [own error]: crate::guide#return-your-own-error-type
+/// [paused clock]: crate::guide#test-a-timeout-with-tokios-paused-clock
+/// [stop one]: crate::guide#stop-one-worker
 /// [stream]: crate::guide#get-the-results-as-a-stream
 ///
 #[doc = include_str!("../docs/porting.md")]
