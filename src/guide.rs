@@ -10,12 +10,14 @@
 pub mod choosing {}
 
 /// [guide]: crate::guide
+/// [by the deadline]: crate::guide#return-what-has-come-by-the-deadline
 /// [missed signal]: crate::Unless#a-signal-from-tokio-can-be-missed
 /// [errgroup]: crate::guide#stop-the-rest-wait-until-they-have-gone-and-return-the-real-error
 /// [first success]: crate::guide#take-the-first-success-and-stop-the-others
 /// [in order]: crate::guide#run-n-at-a-time-and-get-every-result-in-order
 /// [limit]: crate::guide#run-n-at-a-time-and-stop-at-the-first-failure
 /// [own error]: crate::guide#return-your-own-error-type
+/// [panics]: crate::guide#keep-a-workers-panic-from-its-executor
 /// [paused clock]: crate::guide#test-a-timeout-with-tokios-paused-clock
 /// [stop one]: crate::guide#stop-one-worker
 /// [stream]: crate::guide#get-the-results-as-a-stream
