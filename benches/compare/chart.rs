@@ -1,7 +1,7 @@
 //! Draws the ratios as bars on a logarithmic axis.
 
-use crate::Outcome;
-use crate::reruns::{RUNS, Range, Reruns};
+use crate::outcome::{Outcome, Range};
+use crate::runs::RUNS;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use std::error::Error;
@@ -19,7 +19,7 @@ fn x(ratio: f64) -> i32 {
     LEVEL + (ratio.log2().clamp(-2.0, 6.0) * DOUBLING) as i32
 }
 
-pub fn draw(path: &str, outcomes: &[Outcome], reruns: &Reruns) -> Result<(), Box<dyn Error>> {
+pub fn draw(path: &str, outcomes: &[Outcome]) -> Result<(), Box<dyn Error>> {
     let bottom = TOP + ROW_HEIGHT * outcomes.len() as i32;
     let area = SVGBackend::new(path, (WIDTH as u32, bottom as u32 + 56)).into_drawing_area();
     let text = |words: &str, anchor, at| {
@@ -36,7 +36,8 @@ pub fn draw(path: &str, outcomes: &[Outcome], reruns: &Reruns) -> Result<(), Box
         area.draw(&PathElement::new([(x(tick), TOP), (x(tick), bottom)], BLACK.mix(0.15)))?;
         text(&format!("{tick}×"), HPos::Center, (x(tick), bottom + 14))?;
     }
-    let legend = format!("A pale bar spans the lowest to the highest ratio of {RUNS} runs");
+    let legend =
+        format!("Solid: what all {RUNS} runs showed. Pale: from the lowest ratio to the highest");
     text(&legend, HPos::Center, (WIDTH / 2, bottom + 40))?;
 
     for (index, outcome) in outcomes.iter().enumerate() {
@@ -46,20 +47,12 @@ pub fn draw(path: &str, outcomes: &[Outcome], reruns: &Reruns) -> Result<(), Box
             let corners = [(x(from.min(to)), y - 7), (x(from.max(to)), y + 7)];
             area.draw(&Rectangle::new(corners, colour.mix(opacity).filled()))
         };
-        let label = match reruns.range_of(outcome) {
-            Some(Range { lowest, highest }) => {
-                // The solid part is what every run showed.
-                bar(1.0, 1.0_f64.clamp(lowest, highest), 1.0)?;
-                bar(lowest, highest, 0.35)?;
-                format!("{lowest:.2} to {highest:.2}×")
-            }
-            None => {
-                bar(1.0, outcome.ratio(), 1.0)?;
-                format!("{:.2}×", outcome.ratio())
-            }
-        };
-        text(&outcome.row.name, HPos::Left, (12, y))?;
-        text(&label, HPos::Right, (WIDTH - 12, y))?;
+        let Range { lowest, highest } = outcome.ratio();
+        bar(1.0, 1.0_f64.clamp(lowest, highest), 1.0)?;
+        bar(lowest.min(1.0), highest.min(1.0), 0.35)?;
+        bar(lowest.max(1.0), highest.max(1.0), 0.35)?;
+        text(&outcome.name, HPos::Left, (12, y))?;
+        text(&format!("{}×", outcome.ratio()), HPos::Right, (WIDTH - 12, y))?;
     }
     Ok(area.present()?)
 }

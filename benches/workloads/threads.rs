@@ -3,10 +3,11 @@
 use super::{Entrant, Row, on_threads};
 use std::hint::black_box;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
-pub const HAND_OFF: &str = "threads: hand-off";
+pub const HAND_OFF: &str = "threads: hand-off, no work between";
 pub const BUSY_HAND_OFF: &str = "threads: hand-off, busy cores";
 pub const GATE: &str = "threads: gate of 16";
 pub const BARRIER: &str = "barrier: 2 threads";
@@ -53,6 +54,7 @@ pub(crate) use for_each_thread_latch;
 
 pub fn rows() -> Vec<Row> {
     vec![
+        Row::new("threads: hand-off to a sleeper", 1, for_each_thread_latch!(to_a_sleeper())),
         Row::new(HAND_OFF, 1, for_each_thread_latch!(rounds(1))),
         Row::new(BUSY_HAND_OFF, 1, for_each_thread_latch!(rounds(1)).map(with_busy_cores)),
         Row::new(GATE, 1, for_each_thread_latch!(rounds(16))),
@@ -81,6 +83,36 @@ fn rounds<L: ThreadLatch>(workers: usize) -> Entrant {
     })
 }
 
+/// Two threads take turns, and each turn is so long that the other thread goes to sleep. The time
+/// that counts is from each `count_down` until the sleeper runs.
+fn to_a_sleeper<L: ThreadLatch>() -> Entrant {
+    const TURN: Duration = Duration::from_micros(200);
+    Entrant::new(L::NAME, |times| {
+        let turns: Vec<_> = (0..times).map(|_| (L::new(1), OnceLock::new())).collect();
+        let delays = Mutex::new(Duration::ZERO);
+        on_threads(2, |thread| {
+            for (turn, (ended, ended_at)) in turns.iter().enumerate() {
+                if turn % 2 == thread {
+                    work_for(TURN);
+                    ended_at.set(Instant::now()).unwrap();
+                    ended.count_down();
+                } else {
+                    ended.wait();
+                    let delay = ended_at.get().unwrap().elapsed();
+                    *delays.lock().unwrap() += delay;
+                }
+            }
+            Duration::ZERO
+        });
+        delays.into_inner().unwrap()
+    })
+}
+
+fn work_for(length: Duration) {
+    let start = Instant::now();
+    while start.elapsed() < length {}
+}
+
 fn processor_time_row(label: &str, length: Duration) -> Row {
     let name = format!("threads: processor time, {label} wait");
     Row::new(&name, 1, for_each_thread_latch!(processor_time(length)))
@@ -104,8 +136,7 @@ fn processor_time<L: ThreadLatch>(length: Duration) -> Entrant {
                 while waits_begun.load(Relaxed) <= round {
                     thread::yield_now();
                 }
-                let start = Instant::now();
-                while start.elapsed() < length {}
+                work_for(length);
                 latch.count_down();
             }
             Duration::ZERO

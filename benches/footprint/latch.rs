@@ -1,11 +1,6 @@
-//! Bytes and allocations for each waiter on a latch. Apart from `compare`, because counting
-//! allocations would slow its rows.
+//! Bytes and allocations for each waiter on a latch.
 
-#[path = "workloads/peers.rs"]
-#[allow(dead_code, reason = "opening a latch is for the timed rows")]
-mod peers;
-
-use peers::{AsyncLatch, Pinned, for_each_latch, waker};
+use crate::peers::{AsyncLatch, Pinned, for_each_latch, waker};
 
 fn report<L: AsyncLatch>(waiters: usize) {
     let latch = L::new(1);
@@ -22,7 +17,7 @@ fn report<L: AsyncLatch>(waiters: usize) {
     );
 }
 
-fn main() {
+pub fn print() {
     println!(
         "| Waiters | Latch | Its bytes | Future's bytes | Heap bytes a waiter | Allocations a waiter |"
     );
