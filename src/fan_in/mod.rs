@@ -134,7 +134,8 @@ use core::fmt;
 /// # Cost
 ///
 /// A `FanIn` uses memory for each worker whose result has not been taken out. Workers that are
-/// started in one burst share blocks of up to 4 KiB, and one that stays keeps its block.
+/// started in one burst share blocks of up to 4 KiB, and one that stays keeps its block. Where only
+/// a few workers stay, as in an accept loop, new blocks have room for just four results.
 ///
 /// The owner is woken when its wait can end, and not for each worker. It may be woken once more, if
 /// a worker finishes just as the wait begins.

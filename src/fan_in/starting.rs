@@ -113,10 +113,14 @@ impl<T, E> FanIn<T, E> {
     /// dropped. It can keep its whole task allocated, so it is dropped at the latest when its
     /// result is taken out.
     ///
-    /// - While results stay in, later calls of `spawn` drop the handles of finished work, about a
-    ///   thousand at a time. A loop on `pending_below(n)` keeps at most `n + 64` handles.
+    /// - While results stay in, later calls of `spawn` drop the handles of finished work. They do
+    ///   so when the handles have doubled in number since the last time, plus about a thousand. A
+    ///   loop on `pending_below(n)` keeps at most `n + 64` handles.
     /// - After [`detach`](Self::detach), each task drops its own handle when its work ends. So a
     ///   handle's destructor must not wait for its task.
+    ///
+    /// On smol, dropping the handle cancels any code that the spawner has added after the task. Put
+    /// such code inside `work`.
     ///
     /// # Panics
     ///
