@@ -15,6 +15,7 @@ use crate::sync::atomic::AtomicPtr;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::unwind::Panics;
 use alloc::boxed::Box;
+use core::mem::offset_of;
 use core::ptr::{self, NonNull};
 
 /// A slot that has just been claimed, together with a hold on its segment.
@@ -58,10 +59,11 @@ impl<P: Default> List<P> {
     #[inline(never)]
     fn create(lazy: &LazyBox<Self>, usage: Usage) -> &Self {
         let list = Box::into_raw(Box::<Self>::new_uninit()).cast::<Self>();
+        // SAFETY: the pointer came from a box, so it is not null.
+        let list = unsafe { NonNull::new_unchecked(list) };
+        let first = Self::first_of(list);
         // SAFETY: the field is inside the new allocation, and only its address is taken.
-        let first = unsafe { &raw mut (*list).first };
-        // SAFETY: this field is inside the allocation too, and only its address is taken.
-        let entries = unsafe { &raw mut (*list).first_entries };
+        let entries = unsafe { &raw mut (*list.as_ptr()).first_entries };
         let contents = Self {
             tail: AtomicPtr::new(first),
             registry: AtomicPtr::new(first),
@@ -69,15 +71,13 @@ impl<P: Default> List<P> {
             due: Stack::new(),
             allocated: AtomicPtr::new(ptr::null_mut()),
             nesting: Nesting::new(),
-            // SAFETY: no other segment is given these entries. They are written below, before the
-            // list is shared, and live as long as the segment.
-            first: unsafe { Segment::first(entries) },
+            // SAFETY: no other segment is given these entries. They and the list are written below,
+            // before the list is shared, and live as long as the segment.
+            first: unsafe { Segment::first(list, entries) },
             first_entries: new_entries(),
         };
         // SAFETY: the allocation has room for a list, and no other thread knows of it yet.
         unsafe { list.write(contents) };
-        // SAFETY: the pointer came from a box, so it is not null.
-        let list = unsafe { NonNull::new_unchecked(list) };
         // SAFETY: the pointer is an initialised box that nobody else has seen, and is given up
         // here.
         unsafe { lazy.install(list) }
@@ -161,7 +161,9 @@ impl<P: Default> List<P> {
             }
             return spare;
         }
-        let pointer = Box::into_raw(Box::new(Segment::new(sequence)));
+        // SAFETY: a list never moves, and it frees its segments when it is dropped.
+        let segment = unsafe { Segment::new(self, sequence) };
+        let pointer = Box::into_raw(Box::new(segment));
         // SAFETY: the pointer is a new box, which only the list's destructor frees (*Stable*).
         let segment = unsafe { &*pointer };
         let previous = self.allocated.swap(pointer, Relaxed);
@@ -174,6 +176,13 @@ impl<P: Default> List<P> {
 }
 
 impl<P> List<P> {
+    /// The address of a list's first segment, whose entries are part of the list's allocation. This
+    /// borrows nothing, so it may be called while the list is being built or dropped.
+    #[inline]
+    pub(super) fn first_of(list: NonNull<Self>) -> *mut Segment<P> {
+        list.as_ptr().wrapping_byte_add(offset_of!(Self, first)).cast()
+    }
+
     #[inline]
     pub(crate) fn usage(&self) -> Usage {
         self.spare.usage

@@ -29,10 +29,11 @@ use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::ptr::{self, NonNull};
 use core::task::Waker;
 
-/// Where a slot is.
+/// Where a slot is. The index is a byte, so that this is two words and has room for the tags of the
+/// enums around it. With many waiters, the size of their futures shows in the time.
 enum Place<P> {
-    Inline { slots: NonNull<InlineSlots>, index: usize },
-    Segment { list: NonNull<List<P>>, segment: NonNull<Segment<P>>, index: usize },
+    Inline { slots: NonNull<InlineSlots>, index: u8 },
+    Segment { segment: NonNull<Segment<P>>, index: u8 },
 }
 
 /// A waiter's side of its slot. The `unsafe` blocks cite its invariant by name:
@@ -83,7 +84,7 @@ impl<P: Default> Handle<P> {
             unsafe { slots.release(index) };
             return Err(waker);
         }
-        let place = Place::Inline { slots: slots.into(), index };
+        let place = Place::Inline { slots: slots.into(), index: index as u8 };
         Ok(Self { place, waker: ManuallyDrop::new(waker) })
     }
 
@@ -109,7 +110,7 @@ impl<P: Default> Handle<P> {
             // step.
             let armed = unsafe { segment.arm(index) };
             if armed {
-                let place = Place::Segment { list: list.into(), segment: segment.into(), index };
+                let place = Place::Segment { segment: segment.into(), index: index as u8 };
                 return Self { place, waker: ManuallyDrop::new(waker) };
             }
             // SAFETY: this thread claimed the slot, in a segment of this list.
@@ -127,14 +128,14 @@ impl<P> Handle<P> {
     /// caller touches only its atomics, and the cells that the slot's state makes the waiter's.
     #[inline]
     pub(crate) unsafe fn payload(&self) -> &P {
-        let Place::Segment { segment, index, .. } = self.place else {
+        let Place::Segment { segment, index } = self.place else {
             unreachable!("an inline slot has no payload");
         };
         // SAFETY: by *Claimed* the pointer is valid.
         let segment = unsafe { segment.as_ref() };
         // SAFETY: by *Claimed* the handle has a hold, so by *Held* recycling does not free the
         // entries. Only a one-shot list frees them in any other way.
-        let entry = unsafe { segment.entry(index) };
+        let entry = unsafe { segment.entry(index.into()) };
         &entry.payload
     }
 
@@ -146,12 +147,12 @@ impl<P> Handle<P> {
             Place::Inline { slots, index } => {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let slots = unsafe { slots.as_ref() };
-                slots.is_taken(index)
+                slots.is_taken(index.into())
             }
-            Place::Segment { segment, index, .. } => {
+            Place::Segment { segment, index } => {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let segment = unsafe { segment.as_ref() };
-                segment.state().is(index, SlotState::Gone)
+                segment.state().is(index.into(), SlotState::Gone)
             }
         }
     }
@@ -179,13 +180,13 @@ impl<P> Handle<P> {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let slots = unsafe { slots.as_ref() };
                 // SAFETY: by *Claimed* the slot is this handle's, and is armed or gone.
-                unsafe { slots.disarm(index) }
+                unsafe { slots.disarm(index.into()) }
             }
-            Place::Segment { segment, index, .. } => {
+            Place::Segment { segment, index } => {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let segment = unsafe { segment.as_ref() };
                 // SAFETY: by *Claimed* the slot is this handle's, and is armed or gone.
-                unsafe { segment.disarm(index) }
+                unsafe { segment.disarm(index.into()) }
             }
         };
         if !disarmed {
@@ -198,13 +199,13 @@ impl<P> Handle<P> {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let slots = unsafe { slots.as_ref() };
                 // SAFETY: the slot is swapping, and the handle's copy is in a `ManuallyDrop`.
-                unsafe { slots.arm(index, &self.waker) }
+                unsafe { slots.arm(index.into(), &self.waker) }
             }
-            Place::Segment { segment, index, .. } => {
+            Place::Segment { segment, index } => {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let segment = unsafe { segment.as_ref() };
                 // SAFETY: the slot is swapping, and the handle's copy is in a `ManuallyDrop`.
-                unsafe { segment.rearm(index, &self.waker) }
+                unsafe { segment.rearm(index.into(), &self.waker) }
             }
         };
         let mut panics = Panics::default();
@@ -229,16 +230,14 @@ impl<P> Handle<P> {
                 let slots = unsafe { slots.as_ref() };
                 // SAFETY: by *Claimed* the slot is this handle's, and is armed or gone. If the call
                 // succeeds, the handle is consumed.
-                unsafe { slots.leave(index) }
+                unsafe { slots.leave(index.into()) }
             }
-            Place::Segment { list, segment, index } => {
-                // SAFETY: by *Claimed* the pointer is valid.
-                let list = unsafe { list.as_ref() };
+            Place::Segment { segment, index } => {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let segment = unsafe { segment.as_ref() };
-                // SAFETY: by *Claimed* the slot is this handle's, and `join` found the segment in
-                // this list. If the call succeeds, the handle is consumed.
-                unsafe { list.leave(segment, index) }
+                // SAFETY: by *Claimed* the slot is this handle's, and the list is the segment's
+                // own. If the call succeeds, the handle is consumed.
+                unsafe { segment.list().leave(segment, index.into()) }
             }
         };
         if left { Ok(ManuallyDrop::into_inner(self.waker)) } else { Err(self) }
@@ -256,15 +255,13 @@ impl<P> Handle<P> {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let slots = unsafe { slots.as_ref() };
                 // SAFETY: by *Claimed* the slot is this handle's. It is gone, so it has no waker.
-                unsafe { slots.release(index) };
+                unsafe { slots.release(index.into()) };
             }
-            Place::Segment { list, segment, .. } => {
-                // SAFETY: by *Claimed* the pointer is valid.
-                let list = unsafe { list.as_ref() };
+            Place::Segment { segment, .. } => {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let segment = unsafe { segment.as_ref() };
                 // SAFETY: by *Claimed* the handle has a hold. Its slot is gone, and so not in use.
-                unsafe { list.release(segment, 1) };
+                unsafe { segment.list().release(segment, 1) };
             }
         }
     }

@@ -27,11 +27,12 @@ pub(crate) trait Signal {
     }
 }
 
-#[derive(Clone, Copy)]
 enum Stage {
     /// The wait has not been polled yet.
     Fresh,
-    Waiting,
+    /// The wait has begun. It has no slot only while it joins, or if a waker's `clone` has
+    /// panicked.
+    Waiting(Option<Handle<()>>),
     Done,
 }
 
@@ -44,9 +45,6 @@ pub(crate) struct Waiter<P: StableDeref<Target: Signal>> {
     /// turn out to have been borrowed for less time than the handle lives.
     pub(crate) round: <P::Target as Signal>::Round,
     stage: Stage,
-    /// The waiter's slot. In the `Waiting` stage this is `None` only if a waker's `clone` has
-    /// panicked.
-    handle: Option<Handle<()>>,
 }
 
 impl<P: StableDeref<Target: Signal>> Waiter<P> {
@@ -54,7 +52,7 @@ impl<P: StableDeref<Target: Signal>> Waiter<P> {
 
     #[inline]
     pub(crate) fn new(signal: P, round: <P::Target as Signal>::Round) -> Self {
-        Self { signal, round, stage: Stage::Fresh, handle: None }
+        Self { signal, round, stage: Stage::Fresh }
     }
 
     #[inline]
@@ -70,18 +68,18 @@ impl<P: StableDeref<Target: Signal>> Waiter<P> {
     /// Polls the wait. The paths that need no atomic update are inlined, and the others are not.
     #[inline]
     pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<()> {
-        match self.stage {
+        match &self.stage {
             Stage::Fresh => match self.signal.begin(self.round) {
                 Some(round) => {
-                    self.stage = Stage::Waiting;
+                    self.stage = Stage::Waiting(None);
                     self.round = round;
                     return self.join(waker);
                 }
                 None => self.stage = Stage::Done,
             },
-            Stage::Waiting if self.signal.is_over(self.round) => self.finish(),
-            Stage::Waiting if self.is_stored(waker) => return Poll::Pending,
-            Stage::Waiting => return self.renew(waker),
+            Stage::Waiting(_) if self.signal.is_over(self.round) => self.finish(),
+            Stage::Waiting(Some(handle)) if Self::is_stored(handle, waker) => return Poll::Pending,
+            Stage::Waiting(_) => return self.renew(waker),
             Stage::Done => {}
         }
         Poll::Ready(())
@@ -90,10 +88,7 @@ impl<P: StableDeref<Target: Signal>> Waiter<P> {
     /// Whether the slot already has a waker for the same task as `waker`, and is still in the
     /// queue. The caller has seen that the signal has not come.
     #[inline]
-    fn is_stored(&self, waker: &Waker) -> bool {
-        let Some(handle) = &self.handle else {
-            return false;
-        };
+    fn is_stored(handle: &Handle<()>, waker: &Waker) -> bool {
         // If there are rounds, the opener of an earlier round may be running late, and may have
         // taken this waiter out.
         handle.will_wake(waker) && (Self::ONE_SHOT || !handle.is_taken())
@@ -108,14 +103,14 @@ impl<P: StableDeref<Target: Signal>> Waiter<P> {
         // which gives up the slot before it drops the pointer.
         let joined = unsafe { waiters.join(waker, P::Target::USAGE) };
         // The waker comes back only if the latch has opened, which the second look will find.
-        self.handle = joined.ok();
+        self.stage = Stage::Waiting(joined.ok());
         self.look_again()
     }
 
     /// Handles a poll that has a new waker, or whose waiter was taken out before its signal came.
     #[inline(never)]
     fn renew(&mut self, waker: &Waker) -> Poll<()> {
-        if let Some(handle) = &mut self.handle {
+        if let Stage::Waiting(Some(handle)) = &mut self.stage {
             handle.set_waker(waker);
             if !handle.is_taken() {
                 return self.look_again();
@@ -146,38 +141,42 @@ impl<P: StableDeref<Target: Signal>> Waiter<P> {
     /// Ends a wait whose signal has come, and helps to wake the waiters behind it.
     #[inline]
     fn finish(&mut self) {
-        self.stage = Stage::Done;
         if Self::ONE_SHOT {
             // The opener has the waker or will find it. The slot is never used again, so it need
             // not be given up.
-            self.handle = None;
+            self.stage = Stage::Done;
+        } else {
+            self.cancel();
         }
-        self.leave();
         self.signal.wait_list(self.round).help();
     }
 
     /// Whether the wait has begun and its signal has come.
     pub(crate) fn has_come(&self) -> bool {
-        matches!(self.stage, Stage::Waiting) && self.signal.is_over(self.round)
+        matches!(self.stage, Stage::Waiting(_)) && self.signal.is_over(self.round)
     }
 
     /// Ends the wait. Returns its waker, unless an opener has taken the waker.
     #[inline]
     pub(crate) fn cancel(&mut self) -> Option<Waker> {
+        let waker = self.leave();
         self.stage = Stage::Done;
-        self.leave()
+        waker
     }
 
     /// Gives up the slot, if there is one. Returns the waker, unless an opener has taken it.
     #[inline]
     fn leave(&mut self) -> Option<Waker> {
-        if self.handle.is_some() { self.give_up_slot() } else { None }
+        let has_slot = matches!(self.stage, Stage::Waiting(Some(_)));
+        if has_slot { self.give_up_slot() } else { None }
     }
 
     #[inline(never)]
     fn give_up_slot(&mut self) -> Option<Waker> {
-        let handle = self.handle.take()?;
-        match handle.leave() {
+        let Stage::Waiting(handle) = &mut self.stage else {
+            return None;
+        };
+        match handle.take()?.leave() {
             Ok(waker) => Some(waker),
             Err(taken) => {
                 // SAFETY: `leave` gives the handle back only if the waiter has been taken out.

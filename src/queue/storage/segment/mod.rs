@@ -5,12 +5,13 @@
 mod steps;
 
 pub(super) use self::steps::{Leaving, Listing, Released};
+use super::list::List;
 use super::segment_state::{SLOTS, SegmentState};
 use crate::cell::RawCell;
 use crate::sync::atomic::Ordering::Relaxed;
 use crate::sync::atomic::{AtomicPtr, AtomicUsize};
 use alloc::boxed::Box;
-use core::ptr;
+use core::ptr::{self, NonNull};
 use core::task::Waker;
 
 /// A segment's place in the order of service: one more than that of the tail it replaced.
@@ -57,8 +58,8 @@ pub(crate) struct Segment<P> {
     pub(crate) sealed: RawCell<SegmentState>,
     /// The next segment in the list's chain of all its allocations. The link is written once.
     pub(super) allocated_after: RawCell<*mut Self>,
-    /// Whether this is the list's first segment, whose entries are part of the list's allocation.
-    is_first: bool,
+    /// The list that owns the segment. It is kept here, so that each waiter need not keep it.
+    list: NonNull<List<P>>,
     #[cfg(latchwork_loom)]
     _leak_check: loom::alloc::Track<()>,
 }
@@ -68,9 +69,10 @@ impl<P: Default> Segment<P> {
     ///
     /// # Safety
     ///
-    /// The entries are this segment's alone, and are valid for as long as it is in use.
+    /// The entries are this segment's alone. They and the list are valid for as long as the segment
+    /// is in use.
     #[inline]
-    pub(super) unsafe fn first(entries: *mut Entries<P>) -> Self {
+    pub(super) unsafe fn first(list: NonNull<List<P>>, entries: *mut Entries<P>) -> Self {
         Self {
             state: AtomicUsize::new(SegmentState::EMPTY.0),
             entries: RawCell::new(entries),
@@ -79,7 +81,7 @@ impl<P: Default> Segment<P> {
             below: AtomicPtr::new(ptr::null_mut()),
             sealed: RawCell::empty(),
             allocated_after: RawCell::empty(),
-            is_first: true,
+            list,
             #[cfg(latchwork_loom)]
             _leak_check: loom::alloc::Track::new(()),
         }
@@ -87,18 +89,29 @@ impl<P: Default> Segment<P> {
 
     /// Makes a segment that is in service, with slot 0 claimed. The caller must put it in the
     /// registry.
-    pub(super) fn new(sequence: Sequence) -> Self {
+    ///
+    /// # Safety
+    ///
+    /// The list stays alive, and in place, for as long as the segment is in use.
+    pub(super) unsafe fn new(list: &List<P>, sequence: Sequence) -> Self {
         Self {
             state: AtomicUsize::new(SegmentState::EMPTY.with_claim().0),
             sequence: RawCell::new(sequence),
-            is_first: false,
             // SAFETY: the entries are a new box, which only this segment's `free_entries` frees.
-            ..unsafe { Self::first(Box::into_raw(Box::new(new_entries()))) }
+            // The caller answers for the list.
+            ..unsafe { Self::first(list.into(), Box::into_raw(Box::new(new_entries()))) }
         }
     }
 }
 
 impl<P> Segment<P> {
+    /// The list that owns the segment.
+    #[inline]
+    pub(super) fn list(&self) -> &List<P> {
+        // SAFETY: whoever made the segment promised that the list is valid while it is in use.
+        unsafe { self.list.as_ref() }
+    }
+
     #[inline]
     pub(crate) fn below(&self) -> *mut Self {
         self.below.load(Relaxed)
@@ -144,7 +157,8 @@ impl<P> Segment<P> {
     pub(crate) unsafe fn free_entries(&self) {
         // SAFETY: the caller promises that no other use of the entries races this call.
         let entries = unsafe { self.entries.read() };
-        if self.is_first || entries.is_null() {
+        let is_first = ptr::eq(self, List::first_of(self.list));
+        if is_first || entries.is_null() {
             return;
         }
         // SAFETY: by the same promise, nobody else is reading the pointer.
