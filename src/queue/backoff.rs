@@ -4,8 +4,7 @@
 //! compare-and-swap. A short pause lets the winner continue. The pause is bounded, and does not
 //! wait for another thread, so a loop that uses it is still lock-free.
 
-// Pauses are measured in spin-loop hints.
-const FIRST_PAUSE: u32 = 64;
+/// Pauses are measured in spin-loop hints.
 const LONGEST_PAUSE: u32 = 256;
 
 pub(crate) struct Backoff {
@@ -14,8 +13,8 @@ pub(crate) struct Backoff {
 
 impl Backoff {
     #[inline]
-    pub(crate) fn new() -> Self {
-        Self { next_pause: FIRST_PAUSE }
+    pub(crate) fn starting_at(first_pause: u32) -> Self {
+        Self { next_pause: first_pause }
     }
 
     /// Spins for a moment. Each pause is twice as long as the last, up to [`LONGEST_PAUSE`].

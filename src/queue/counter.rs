@@ -54,6 +54,10 @@ const UNIT: Bits = 1 << (Bits::BITS / 2);
 /// wrap the field before one of them notices.
 pub(crate) const MAX_UNITS: usize = (UNIT / 2 - 1) as usize;
 
+/// A unit that has lost two races in a row is one of several threads that do little but enter and
+/// leave. Those get through faster if the loser stays away for long.
+const FIRST_PAUSE: u32 = 64;
+
 #[derive(Clone, Copy)]
 struct Word(Bits);
 
@@ -283,26 +287,53 @@ impl Unit {
         }
         panics.resume();
     }
+
+    /// Takes this unit off the count if the word is still `bits`. Otherwise returns the word.
+    ///
+    /// # Safety
+    ///
+    /// This unit is still counted, and is not used again if the call succeeds.
+    #[inline]
+    unsafe fn try_depart(&mut self, bits: Bits) -> Result<(), Bits> {
+        if !Word(bits).is_quiet() {
+            // SAFETY: the caller promises that the unit is counted, and this call succeeds.
+            unsafe { self.depart_and_report() };
+            return Ok(());
+        }
+        // This unit is *Covered* until the update. Only the word is borrowed, because the
+        // allocation may be freed as soon as the update has been made.
+        let word = &self.0.word;
+        // Releases this unit's work to waiters, and its uses to whoever frees the allocation.
+        word.compare_exchange(bits, bits - UNIT, Release, Relaxed).map(drop)
+    }
+
+    /// Takes this unit off the count after a lost race, which found the word to be `bits`. One lost
+    /// race is ordinary, so the next attempt is made at once.
+    ///
+    /// # Safety
+    ///
+    /// This unit is still counted, and is not used again.
+    #[cold]
+    #[inline(never)]
+    unsafe fn retry_departing(&mut self, mut bits: Bits) {
+        let mut backoff = Backoff::starting_at(FIRST_PAUSE);
+        // SAFETY: an attempt that fails leaves the unit counted, and the first success is the end.
+        while unsafe { self.try_depart(bits) }.is_err() {
+            backoff.pause();
+            bits = self.0.word.load(Relaxed);
+        }
+    }
 }
 
 impl Drop for Unit {
     #[inline]
     fn drop(&mut self) {
-        // This unit is *Covered* until the update. Only the word is borrowed, because the
-        // allocation may be freed as soon as the update has been made.
-        let word = &self.0.word;
-        let mut backoff = Backoff::new();
-        loop {
-            let bits = word.load(Relaxed);
-            if !Word(bits).is_quiet() {
-                // SAFETY: no update has taken this unit off the count, and it is being dropped.
-                return unsafe { self.depart_and_report() };
-            }
-            // Releases this unit's work to waiters, and its uses to whoever frees the allocation.
-            if word.compare_exchange(bits, bits - UNIT, Release, Relaxed).is_ok() {
-                return;
-            }
-            backoff.pause();
+        let bits = self.0.word.load(Relaxed);
+        // SAFETY: no update has taken this unit off the count, and it is being dropped.
+        let attempt = unsafe { self.try_depart(bits) };
+        if let Err(bits) = attempt {
+            // SAFETY: the attempt failed, so the unit is still counted.
+            unsafe { self.retry_departing(bits) };
         }
     }
 }

@@ -12,6 +12,10 @@ use alloc::boxed::Box;
 use core::ptr;
 use core::task::Waker;
 
+/// A race for a segment's word is usually between two threads that each take one step, such as a
+/// server and a waiter. The loser can then go on almost at once.
+const FIRST_PAUSE: u32 = 1;
+
 /// The result of [`Segment::reopen`].
 #[derive(PartialEq)]
 pub(crate) enum Listing {
@@ -90,7 +94,7 @@ impl<P> Segment<P> {
         order: Ordering,
         step: impl Fn(SegmentState) -> Option<SegmentState>,
     ) -> Option<SegmentState> {
-        let mut backoff = Backoff::new();
+        let mut backoff = Backoff::starting_at(FIRST_PAUSE);
         loop {
             backoff.pause();
             let old = SegmentState(self.state.load(Relaxed));
