@@ -48,10 +48,11 @@ impl<T> RawCell<T> {
     ///
     /// # Safety
     ///
-    /// The cell must hold a value, which nobody else uses or moves out during the borrow.
+    /// The cell must hold a value, which nobody writes or moves out during the borrow. Another
+    /// thread may use the value meanwhile only if that is sound for a shared `T`.
     #[inline]
     pub(crate) unsafe fn get(&self) -> &T {
-        // SAFETY: the caller promises that nobody else uses the cell during the borrow.
+        // SAFETY: the caller promises that nobody writes the cell during the borrow.
         let value = self.0.with(|cell| unsafe { &*cell });
         // SAFETY: the caller promises that the cell holds a value.
         unsafe { value.assume_init_ref() }

@@ -1,8 +1,8 @@
 //! A thread that is frozen while it joins, swaps its waker or leaves keeps at most three segments
 //! from being reused.
 //!
-//! A queue that has had a peak of waiters has just the segments for another such peak. So it
-//! allocates one more for each that is held.
+//! A queue allocates the headers of its segments in chunks. So the number of segments that it can
+//! fill before it allocates again is one less for each that is held.
 
 use crate::allocator::count_allocations;
 use crate::freezer::{Idle, Victim};
@@ -14,36 +14,61 @@ use std::sync::Arc;
 use std::task::Waker;
 
 const SLOTS: usize = if usize::BITS < 64 { 6 } else { 21 };
-/// It takes nine segments, however full the tail is when it starts.
-const PEAK: usize = 8 * SLOTS + 1;
 
-/// Queues a peak of waiters and lets them leave. Returns how many segments that allocated.
-fn peak<S: Subject>(subject: &Arc<S>) -> usize {
+/// Queues waiters until that allocates a chunk, and lets them leave. Returns how many segments they
+/// had filled by then.
+fn room<S: Subject>(subject: &Arc<S>) -> usize {
     // A spare segment may have given back its entries, but it keeps its header.
-    let is_header = |layout| layout != Layout::new::<[Waker; SLOTS]>();
-    let mut waits: Vec<_> = (0..PEAK).map(|_| subject.any_wait()).collect();
-    count_allocations(is_header, || {
-        waits.iter_mut().for_each(|wait| assert!(poll(wait, Waker::noop()).is_pending()));
-    })
+    let is_chunk = |layout| layout != Layout::new::<[Waker; SLOTS]>();
+    let mut queued = Vec::new();
+    let mut segments = 0;
+    loop {
+        // The first waiter takes one segment, however full the tail is when it starts.
+        let waiters = if segments == 0 { 1 } else { SLOTS };
+        let mut waits: Vec<_> = (0..waiters).map(|_| subject.any_wait()).collect();
+        let chunks = count_allocations(is_chunk, || {
+            waits.iter_mut().for_each(|wait| assert!(poll(wait, Waker::noop()).is_pending()));
+        });
+        if chunks > 0 {
+            return segments;
+        }
+        queued.push(waits);
+        segments += 1;
+    }
 }
 
-fn after_a_peak<S: Subject>() -> Arc<S> {
-    let subject = S::holding(0);
-    // Only the first has the inline slots.
-    peak(&subject);
-    peak(&subject);
-    subject
+/// A subject whose queue is known to have a number of segments.
+struct Measured<S> {
+    subject: Arc<S>,
+    /// The result of the last call of [`room`], while no segment was held.
+    last_room: usize,
+    /// How many segments each call of [`room`] adds.
+    chunk: usize,
 }
 
-/// A held segment may still be spare, and then the tail, before a peak misses it.
-fn held_segments<S: Subject>(subject: &Arc<S>) -> usize {
-    (0..3).map(|_| peak(subject)).sum()
+impl<S: Subject> Measured<S> {
+    fn new() -> Self {
+        let subject = S::holding(0);
+        // Only the first call has the inline slots, and it ends by making the list.
+        room(&subject);
+        room(&subject);
+        let earlier_room = room(&subject);
+        let last_room = room(&subject);
+        Self { subject, last_room, chunk: last_room - earlier_room }
+    }
+
+    /// A held segment may still be spare, and then the tail, before it is missed.
+    fn held_segments(self) -> usize {
+        room(&self.subject);
+        room(&self.subject);
+        self.last_room + 3 * self.chunk - room(&self.subject)
+    }
 }
 
 fn held_by_a_frozen_waiter<S: Subject>() -> usize {
-    let subject = after_a_peak::<S>();
+    let queue = Measured::<S>::new();
     let [victim, rival] = [(); 2].map(|()| {
-        let theirs = subject.clone();
+        let theirs = queue.subject.clone();
         let wakers = [(); 2].map(|()| Waker::from(Arc::new(Idle)));
         Victim::repeating(move || {
             let mut wait = theirs.any_wait();
@@ -53,7 +78,7 @@ fn held_by_a_frozen_waiter<S: Subject>() -> usize {
     victim.freeze();
     // The rival is there for the victim to lose races to.
     drop(rival);
-    let held = held_segments(&subject);
+    let held = queue.held_segments();
     drop(victim);
     held
 }
@@ -77,10 +102,11 @@ fn a_frozen_waiter_holds_at_most_three_segments() {
 fn each_segment_that_a_waiter_stays_in_is_counted() {
     let _watchdog = watchdog();
     for segments in 0..6 {
-        let latch = after_a_peak::<Latch>();
+        let queue = Measured::<Latch>::new();
+        let latch = queue.subject.clone();
         let mut waits: Vec<_> = (0..segments * SLOTS).map(|_| latch.wait()).collect();
         waits.iter_mut().for_each(|wait| assert!(poll(wait, Waker::noop()).is_pending()));
         let _one_in_each: Vec<_> = waits.into_iter().step_by(SLOTS).collect();
-        assert_eq!(held_segments(&latch), segments);
+        assert_eq!(queue.held_segments(), segments);
     }
 }

@@ -285,6 +285,20 @@ fn two_joiners_race_for_the_spare_segments() {
     });
 }
 
+/// Both joiners need a new segment, and so both take room for a header, or allocate it.
+#[test]
+fn two_joiners_race_for_the_room_for_headers() {
+    for waiters in [4, 6, 8] {
+        model(move || {
+            let (latch, tasks) = queued(waiters);
+            let (one, other) = race(with!(latch => [join(&latch)]), with!(latch => [join(&latch)]));
+            latch.count_down();
+            assert_woken_in_order(tasks.iter().chain(&one));
+            assert_woken_in_order(tasks.iter().chain(&other));
+        });
+    }
+}
+
 #[test]
 fn reuse_races_opening() {
     model(|| {

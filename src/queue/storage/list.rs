@@ -5,6 +5,7 @@
 //! unordered registry before it becomes the tail. A segment whose waiters have all left is reused
 //! where it stands in the registry. Whoever lets waiters out takes the registry and sorts it.
 
+use super::arena::Arena;
 use super::segment::{Entries, Leaving, Listing, Released, Segment, Sequence, new_entries};
 use super::spare::{Spare, Usage};
 use super::stack::Stack;
@@ -35,8 +36,8 @@ pub(crate) struct List<P> {
     spare: Spare<P>,
     /// Sealed segments whose wakers are still to be woken, oldest on top.
     pub(crate) due: Stack<P>,
-    /// Every segment but `first`, linked through `allocated_after`, so that `drop` can free them.
-    allocated: AtomicPtr<Segment<P>>,
+    /// Every segment but `first`. They stay here until the list is dropped (*Stable*).
+    others: Arena<Segment<P>>,
     pub(crate) nesting: Nesting,
     first: Segment<P>,
     first_entries: Entries<P>,
@@ -69,7 +70,7 @@ impl<P: Default> List<P> {
             registry: AtomicPtr::new(first),
             spare: Spare::new(usage),
             due: Stack::new(),
-            allocated: AtomicPtr::new(ptr::null_mut()),
+            others: Arena::new(),
             nesting: Nesting::new(),
             // SAFETY: no other segment is given these entries. They and the list are written below,
             // before the list is shared, and live as long as the segment.
@@ -163,12 +164,7 @@ impl<P: Default> List<P> {
         }
         // SAFETY: a list never moves, and it frees its segments when it is dropped.
         let segment = unsafe { Segment::new(self, sequence) };
-        let pointer = Box::into_raw(Box::new(segment));
-        // SAFETY: the pointer is a new box, which only the list's destructor frees (*Stable*).
-        let segment = unsafe { &*pointer };
-        let previous = self.allocated.swap(pointer, Relaxed);
-        // SAFETY: this is the link's only write, and only the list's destructor reads it.
-        unsafe { segment.allocated_after.write(previous) };
+        let segment = self.others.add(segment);
         // SAFETY: the segment is this list's, and a new segment has its `listed` bit set.
         unsafe { self.register(segment) };
         segment
@@ -303,13 +299,7 @@ impl<P> Drop for List<P> {
             let waker = unsafe { self.first_entries[index].waker.read() };
             panics.catch(|| drop(waker));
         }
-        let mut next = self.allocated.load(Relaxed);
-        while !next.is_null() {
-            // SAFETY: `open_segment` put each box on this chain once, and nobody else can reach the
-            // list.
-            let segment = unsafe { Box::from_raw(next) };
-            // SAFETY: `open_segment` wrote the link, and nothing writes it again.
-            next = unsafe { segment.allocated_after.read() };
+        for segment in self.others.iter() {
             for index in segment.state().armed() {
                 // SAFETY: an `Armed` slot is in use and has a hold, so by *Held* its entry exists.
                 let entry = unsafe { segment.entry(index) };

@@ -29,6 +29,7 @@
 //!   recycling does not free its entries. A hold that is taken through a stale pointer promises
 //!   this only once the holder has seen that the segment is still where it was found.
 
+mod arena;
 mod count_word;
 mod inline;
 mod list;

@@ -56,8 +56,6 @@ pub(crate) struct Segment<P> {
     /// The state that [`Segment::seal`] returned. The cell belongs to whoever owns the hold that
     /// sealing took.
     pub(crate) sealed: RawCell<SegmentState>,
-    /// The next segment in the list's chain of all its allocations. The link is written once.
-    pub(super) allocated_after: RawCell<*mut Self>,
     /// The list that owns the segment. It is kept here, so that each waiter need not keep it.
     list: NonNull<List<P>>,
     #[cfg(latchwork_loom)]
@@ -80,7 +78,6 @@ impl<P: Default> Segment<P> {
             listed_after: RawCell::new(ptr::null_mut()),
             below: AtomicPtr::new(ptr::null_mut()),
             sealed: RawCell::empty(),
-            allocated_after: RawCell::empty(),
             list,
             #[cfg(latchwork_loom)]
             _leak_check: loom::alloc::Track::new(()),
