@@ -4,7 +4,7 @@
 //! compare-and-swap. A short pause lets the winner continue. The pause is bounded, and does not
 //! wait for another thread, so a loop that uses it is still lock-free.
 
-/// Pauses are measured in spin-loop hints.
+// Pauses are measured in spin-loop hints.
 const LONGEST_PAUSE: u32 = 256;
 
 pub(crate) struct Backoff {
@@ -12,6 +12,7 @@ pub(crate) struct Backoff {
 }
 
 impl Backoff {
+    /// `first_pause` is in spin-loop hints, and is at least 1.
     #[inline]
     pub(crate) fn starting_at(first_pause: u32) -> Self {
         Self { next_pause: first_pause }

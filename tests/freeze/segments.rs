@@ -57,11 +57,10 @@ impl<S: Subject> Measured<S> {
         Self { subject, last_room, chunk: last_room - earlier_room }
     }
 
-    /// A held segment may still be spare, and then the tail, before it is missed.
+    /// A held segment may still be spare, or the tail, during the first call.
     fn held_segments(self) -> usize {
         room(&self.subject);
-        room(&self.subject);
-        self.last_room + 3 * self.chunk - room(&self.subject)
+        self.last_room + 2 * self.chunk - room(&self.subject)
     }
 }
 

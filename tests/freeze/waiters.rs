@@ -7,7 +7,15 @@ use crate::support::{Pending, assert_woken_in_order, poll, watchdog};
 use std::sync::Arc;
 use std::task::Waker;
 
-fn others_carry_on<S: Subject>() {
+/// What the victim does with each wait once it has polled it.
+#[derive(Clone, Copy, PartialEq)]
+enum Waits {
+    Dropped,
+    /// The victim then needs new segments, and not only spare ones.
+    Kept,
+}
+
+fn others_carry_on<S: Subject>(waits: Waits) {
     for round in 0..1_000 {
         let subject = S::holding(0);
         let idle = Arc::new(Idle);
@@ -16,9 +24,13 @@ fn others_carry_on<S: Subject>() {
             (0..round % 3).map(|_| Pending::new(subject.any_wait())).collect();
         let theirs = subject.clone();
         let wakers = [idle.clone(), Arc::new(Idle)].map(Waker::from);
+        let mut kept = Vec::new();
         let step = move || {
             let mut wait = theirs.any_wait();
             let _ = wakers.iter().any(|waker| poll(&mut wait, waker).is_ready());
+            if waits == Waits::Kept {
+                kept.push(wait);
+            }
         };
         with_frozen(step, || {
             for _ in 0..4 {
@@ -40,7 +52,13 @@ fn others_carry_on<S: Subject>() {
 #[test]
 fn a_frozen_waiter_stops_nobody() {
     let _watchdog = watchdog();
-    others_carry_on::<latchwork::Latch>();
-    others_carry_on::<Group>();
-    others_carry_on::<Phases>();
+    others_carry_on::<latchwork::Latch>(Waits::Dropped);
+    others_carry_on::<Group>(Waits::Dropped);
+    others_carry_on::<Phases>(Waits::Dropped);
+}
+
+#[test]
+fn a_waiter_that_is_frozen_while_the_queue_grows_stops_nobody() {
+    let _watchdog = watchdog();
+    others_carry_on::<latchwork::Latch>(Waits::Kept);
 }

@@ -18,11 +18,24 @@ struct Chunk<T> {
     places: [RawCell<T>; PLACES],
     /// How many places have been claimed. Threads that find the chunk full take it past `PLACES`.
     claimed: AtomicUsize,
-    /// Null, or a box that this chunk owns.
+    /// The chunk that was the newest before this one, or null.
     older: *mut Self,
+    #[cfg(latchwork_loom)]
+    _leak_check: loom::alloc::Track<()>,
 }
 
 impl<T> Chunk<T> {
+    /// Makes a chunk whose first place has been claimed for the caller.
+    fn new(older: *mut Self) -> Self {
+        Self {
+            places: array::from_fn(|_| RawCell::empty()),
+            claimed: AtomicUsize::new(1),
+            older,
+            #[cfg(latchwork_loom)]
+            _leak_check: loom::alloc::Track::new(()),
+        }
+    }
+
     /// Claims a place for the caller alone. Returns `None` if the chunk is full.
     fn claim(&self) -> Option<&RawCell<T>> {
         self.places.get(self.claimed.fetch_add(1, Relaxed))
@@ -67,9 +80,7 @@ impl<T> Arena<T> {
                 return place;
             }
 
-            let places = array::from_fn(|_| RawCell::empty());
-            let fresh = Chunk { places, claimed: AtomicUsize::new(1), older: newest };
-            let fresh = Box::into_raw(Box::new(fresh));
+            let fresh = Box::into_raw(Box::new(Chunk::new(newest)));
             // Releases the new chunk to the load above.
             let was_first = self.newest.compare_exchange(newest, fresh, Release, Relaxed).is_ok();
             if was_first {

@@ -72,9 +72,9 @@ impl<P: Default> List<P> {
             due: Stack::new(),
             others: Arena::new(),
             nesting: Nesting::new(),
-            // SAFETY: no other segment is given these entries. They and the list are written below,
-            // before the list is shared, and live as long as the segment.
-            first: unsafe { Segment::first(list, entries) },
+            // SAFETY: this is the list's first segment, and no other is given these entries. They
+            // and the list are written below, before it is shared, and live as long as the segment.
+            first: unsafe { Segment::with_entries(list, entries) },
             first_entries: new_entries(),
         };
         // SAFETY: the allocation has room for a list, and no other thread knows of it yet.

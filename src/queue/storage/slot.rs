@@ -39,8 +39,8 @@ enum Place<P> {
 /// A waiter's side of its slot. The `unsafe` blocks cite its invariant by name:
 ///
 /// - **Claimed.** The slot is this handle's, and between calls it is armed or gone. If the slot is
-///   in a segment, the handle has a hold on that segment. The pointers in `place` are valid, as the
-///   caller that made the handle has promised.
+///   in a segment, the handle has a hold on that segment. The pointer in `place` is valid, and so is
+///   the segment's list, as the caller that made the handle has promised.
 ///
 /// Dropping a handle leaks the slot. It also leaks the waker, until that is woken or the queue is
 /// dropped.
@@ -235,9 +235,11 @@ impl<P> Handle<P> {
             Place::Segment { segment, index } => {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let segment = unsafe { segment.as_ref() };
+                // SAFETY: by *Claimed* the list is alive, and is not being dropped.
+                let list = unsafe { segment.list() };
                 // SAFETY: by *Claimed* the slot is this handle's, and the list is the segment's
                 // own. If the call succeeds, the handle is consumed.
-                unsafe { segment.list().leave(segment, index.into()) }
+                unsafe { list.leave(segment, index.into()) }
             }
         };
         if left { Ok(ManuallyDrop::into_inner(self.waker)) } else { Err(self) }
@@ -260,8 +262,10 @@ impl<P> Handle<P> {
             Place::Segment { segment, .. } => {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let segment = unsafe { segment.as_ref() };
+                // SAFETY: by *Claimed* the list is alive, and is not being dropped.
+                let list = unsafe { segment.list() };
                 // SAFETY: by *Claimed* the handle has a hold. Its slot is gone, and so not in use.
-                unsafe { segment.list().release(segment, 1) };
+                unsafe { list.release(segment, 1) };
             }
         }
     }

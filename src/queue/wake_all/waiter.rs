@@ -30,8 +30,7 @@ pub(crate) trait Signal {
 enum Stage {
     /// The wait has not been polled yet.
     Fresh,
-    /// The wait has begun. It has no slot only while it joins, or if a waker's `clone` has
-    /// panicked.
+    /// The wait has begun. It has no slot only while it joins, or if a waker has panicked.
     Waiting(Option<Handle<()>>),
     Done,
 }

@@ -63,14 +63,15 @@ pub(crate) struct Segment<P> {
 }
 
 impl<P: Default> Segment<P> {
-    /// A list's first segment, which starts as its tail.
+    /// Makes a segment as a list's first one starts: as the tail, with no slot claimed.
     ///
     /// # Safety
     ///
     /// The entries are this segment's alone. They and the list are valid for as long as the segment
-    /// is in use.
+    /// is in use. Unless the segment is stored at [`List::first_of`] that list, the entries are a
+    /// box that the caller gives up.
     #[inline]
-    pub(super) unsafe fn first(list: NonNull<List<P>>, entries: *mut Entries<P>) -> Self {
+    pub(super) unsafe fn with_entries(list: NonNull<List<P>>, entries: *mut Entries<P>) -> Self {
         Self {
             state: AtomicUsize::new(SegmentState::EMPTY.0),
             entries: RawCell::new(entries),
@@ -96,16 +97,21 @@ impl<P: Default> Segment<P> {
             sequence: RawCell::new(sequence),
             // SAFETY: the entries are a new box, which only this segment's `free_entries` frees.
             // The caller answers for the list.
-            ..unsafe { Self::first(list.into(), Box::into_raw(Box::new(new_entries()))) }
+            ..unsafe { Self::with_entries(list.into(), Box::into_raw(Box::new(new_entries()))) }
         }
     }
 }
 
 impl<P> Segment<P> {
     /// The list that owns the segment.
+    ///
+    /// # Safety
+    ///
+    /// The list is not being built or dropped.
     #[inline]
-    pub(super) fn list(&self) -> &List<P> {
-        // SAFETY: whoever made the segment promised that the list is valid while it is in use.
+    pub(super) unsafe fn list(&self) -> &List<P> {
+        // SAFETY: whoever made the segment promised that the list is valid while it is in use, and
+        // the caller that nobody has the list to itself.
         unsafe { self.list.as_ref() }
     }
 
