@@ -54,8 +54,8 @@ const UNIT: Bits = 1 << (Bits::BITS / 2);
 /// wrap the field before one of them notices.
 pub(crate) const MAX_UNITS: usize = (UNIT / 2 - 1) as usize;
 
-/// A unit that has lost two races in a row is one of several threads that do little but enter and
-/// leave. Those get through faster if the loser stays away for long.
+/// A shorter pause gains a little where threads work between their calls, but loses more where they
+/// only enter and leave.
 const FIRST_PAUSE: u32 = 64;
 
 #[derive(Clone, Copy)]
@@ -288,39 +288,43 @@ impl Unit {
         panics.resume();
     }
 
-    /// Takes this unit off the count if the word is still `bits`. Otherwise returns the word.
+    /// Tries once to take this unit off the count. Returns `false` if it lost a race for the word.
     ///
     /// # Safety
     ///
     /// This unit is still counted, and is not used again if the call succeeds.
     #[inline]
-    unsafe fn try_depart(&mut self, bits: Bits) -> Result<(), Bits> {
-        if !Word(bits).is_quiet() {
-            // SAFETY: the caller promises that the unit is counted, and this call succeeds.
-            unsafe { self.depart_and_report() };
-            return Ok(());
-        }
+    unsafe fn try_depart(&mut self) -> bool {
         // This unit is *Covered* until the update. Only the word is borrowed, because the
         // allocation may be freed as soon as the update has been made.
         let word = &self.0.word;
+        let bits = word.load(Relaxed);
+        if !Word(bits).is_quiet() {
+            // SAFETY: the caller promises that the unit is counted, and this call succeeds.
+            unsafe { self.depart_and_report() };
+            return true;
+        }
         // Releases this unit's work to waiters, and its uses to whoever frees the allocation.
-        word.compare_exchange(bits, bits - UNIT, Release, Relaxed).map(drop)
+        word.compare_exchange(bits, bits - UNIT, Release, Relaxed).is_ok()
     }
 
-    /// Takes this unit off the count after a lost race, which found the word to be `bits`. One lost
-    /// race is ordinary, so the next attempt is made at once.
+    /// Takes this unit off the count after a lost race. It is out of line so that the first
+    /// attempt has no loop around it.
     ///
     /// # Safety
     ///
     /// This unit is still counted, and is not used again.
     #[cold]
     #[inline(never)]
-    unsafe fn retry_departing(&mut self, mut bits: Bits) {
+    unsafe fn retry_departing(&mut self) {
         let mut backoff = Backoff::starting_at(FIRST_PAUSE);
-        // SAFETY: an attempt that fails leaves the unit counted, and the first success is the end.
-        while unsafe { self.try_depart(bits) }.is_err() {
+        loop {
             backoff.pause();
-            bits = self.0.word.load(Relaxed);
+            // SAFETY: an attempt that fails leaves the unit counted, and a success ends the loop.
+            let has_departed = unsafe { self.try_depart() };
+            if has_departed {
+                return;
+            }
         }
     }
 }
@@ -328,12 +332,11 @@ impl Unit {
 impl Drop for Unit {
     #[inline]
     fn drop(&mut self) {
-        let bits = self.0.word.load(Relaxed);
         // SAFETY: no update has taken this unit off the count, and it is being dropped.
-        let attempt = unsafe { self.try_depart(bits) };
-        if let Err(bits) = attempt {
+        let has_departed = unsafe { self.try_depart() };
+        if !has_departed {
             // SAFETY: the attempt failed, so the unit is still counted.
-            unsafe { self.retry_departing(bits) };
+            unsafe { self.retry_departing() };
         }
     }
 }
