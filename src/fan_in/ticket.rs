@@ -180,10 +180,14 @@ impl<T, E> Ticket<T, E> {
     fn report_panic(&mut self, unwanted: Outcome<T, E>, panics: &mut Panics) {
         contain(|| drop(unwanted));
         let message = panics.message().map(Box::from);
-        let is_caught = self.slot().header().shared.catches_panics();
-        let payload = if is_caught { panics.take() } else { None };
-        let panic = Panic::new(message, payload);
-        self.report(Outcome::Panicked(Some(panic)), panics);
+        if self.slot().header().shared.catches_panics() {
+            let panic = Panic::new(message, panics.take());
+            // `panics` must stay empty. The caller would take a waker's panic there for the work's,
+            // and resume it even on a thread that is unwinding.
+            Panics::around(|wakers| self.report(Outcome::Panicked(Some(panic)), wakers));
+        } else {
+            self.report(Outcome::Panicked(Some(Panic::new(message, None))), panics);
+        }
     }
 }
 

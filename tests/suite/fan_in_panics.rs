@@ -5,12 +5,12 @@ use crate::support::probe::{Probe, Step};
 use crate::support::{Pending, fail, now, panic_of, watchdog};
 use futures::executor::{LocalPool, ThreadPool};
 use futures::task::SpawnExt;
-use latchwork::{Failure, FanIn};
+use latchwork::{Failure, FanIn, Ticket};
 use std::any::Any;
 use std::future::{pending, poll_fn, ready};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
-use std::task::Poll;
+use std::task::{Context, Poll};
 use std::thread;
 
 /// Panics with the text "destructor" when it is dropped.
@@ -238,5 +238,40 @@ fn a_payload_whose_destructor_panics_costs_no_other_result() {
         }
         ending(work);
         assert_eq!(Arc::strong_count(&results), 1);
+    }
+}
+
+/// The worker runs inside a destructor, from which a second panic would abort the process.
+#[test]
+fn the_owners_waker_may_panic_at_a_panic_that_is_caught_during_unwinding() {
+    type Worker = fn(Ticket<usize, &'static str>);
+
+    struct RunsOnDrop {
+        worker: Worker,
+        ticket: Option<Ticket<usize, &'static str>>,
+    }
+
+    impl Drop for RunsOnDrop {
+        fn drop(&mut self) {
+            (self.worker)(self.ticket.take().unwrap());
+        }
+    }
+
+    let _watchdog = watchdog();
+    let workers: [Worker; 2] =
+        [|ticket| ticket.job(|_| fail("a bug"))(), |ticket| now(ticket.run(buggy()))];
+    for worker in workers {
+        let mut numbers = Numbers::new().catch_panics();
+        let guard = RunsOnDrop { worker, ticket: Some(numbers.ticket()) };
+        let owner = Probe::new().on(Step::Wake, || fail("waker"));
+        assert!(numbers.poll_next_finished(&mut Context::from_waker(&owner.waker())).is_pending());
+
+        let unwind = move || {
+            let _guard = guard;
+            fail("outer")
+        };
+        assert_eq!(panic_of(unwind), "outer");
+        assert_eq!(owner.wakes(), 1);
+        assert_eq!(now(numbers.all()).unwrap_err().panic_message(), Some("a bug"));
     }
 }
