@@ -37,30 +37,30 @@ fn room<S: Subject>(subject: &Arc<S>) -> usize {
     }
 }
 
-/// A subject whose queue is known to have a number of segments.
+/// A subject whose queue has spare segments.
 struct Measured<S> {
     subject: Arc<S>,
-    /// The result of the last call of [`room`], while no segment was held.
-    last_room: usize,
-    /// How many segments each call of [`room`] adds.
-    chunk: usize,
 }
 
 impl<S: Subject> Measured<S> {
     fn new() -> Self {
         let subject = S::holding(0);
         // Only the first call has the inline slots, and it ends by making the list.
-        room(&subject);
-        room(&subject);
-        let earlier_room = room(&subject);
-        let last_room = room(&subject);
-        Self { subject, last_room, chunk: last_room - earlier_room }
+        for _ in 0..3 {
+            room(&subject);
+        }
+        Self { subject }
     }
 
     /// A held segment may still be spare, or the tail, during the first call.
-    fn held_segments(self) -> usize {
+    fn final_room(self) -> usize {
         room(&self.subject);
-        self.last_room + 2 * self.chunk - room(&self.subject)
+        room(&self.subject)
+    }
+
+    /// Compares the room with that of a twin, in which nothing is held.
+    fn held_segments(self) -> usize {
+        Self::new().final_room() - self.final_room()
     }
 }
 

@@ -8,15 +8,17 @@ use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicPtr, AtomicUsize};
 use alloc::boxed::Box;
 use core::marker::PhantomData;
-use core::{array, iter, ptr};
+use core::{iter, ptr};
 
-/// How many values a chunk has room for. Under loom it is two, so that models fill a chunk.
-const PLACES: usize = if cfg!(latchwork_loom) { 2 } else { 8 };
+/// How many values the first chunk has room for. Under loom it is two, so that models fill a chunk.
+const FEWEST_PLACES: usize = if cfg!(latchwork_loom) { 2 } else { 8 };
+/// Each chunk has twice the room of the one before, up to this.
+const MOST_PLACES: usize = 256;
 
 /// Each place that has been claimed has a value by the time that [`Arena::add`] returns.
 struct Chunk<T> {
-    places: [RawCell<T>; PLACES],
-    /// How many places have been claimed. Threads that find the chunk full take it past `PLACES`.
+    places: Box<[RawCell<T>]>,
+    /// How many places have been claimed. Threads that find the chunk full count too.
     claimed: AtomicUsize,
     /// The chunk that was the newest before this one, or null.
     older: *mut Self,
@@ -26,9 +28,9 @@ struct Chunk<T> {
 
 impl<T> Chunk<T> {
     /// Makes a chunk whose first place has been claimed for the caller.
-    fn new(older: *mut Self) -> Self {
+    fn new(places: usize, older: *mut Self) -> Self {
         Self {
-            places: array::from_fn(|_| RawCell::empty()),
+            places: iter::repeat_with(RawCell::empty).take(places).collect(),
             claimed: AtomicUsize::new(1),
             older,
             #[cfg(latchwork_loom)]
@@ -80,7 +82,8 @@ impl<T> Arena<T> {
                 return place;
             }
 
-            let fresh = Box::into_raw(Box::new(Chunk::new(newest)));
+            let places = chunk.map_or(FEWEST_PLACES, |full| MOST_PLACES.min(2 * full.places.len()));
+            let fresh = Box::into_raw(Box::new(Chunk::new(places, newest)));
             // Releases the new chunk to the load above.
             let was_first = self.newest.compare_exchange(newest, fresh, Release, Relaxed).is_ok();
             if was_first {
