@@ -145,3 +145,28 @@ fn a_panic_in_dropping_an_unstarted_job_is_reported_with_its_text() {
     assert_eq!(panic_of(|| drop(job)), "destructor");
     assert_eq!(now(numbers.all()).unwrap_err().panic_message(), Some("destructor"));
 }
+
+#[test]
+fn the_result_comes_before_thread_locals_are_destroyed_and_a_join_after() {
+    static MAY_END: Latch = Latch::new(1);
+    static ENDED: Latch = Latch::new(1);
+    thread_local!(static LOCAL: Slow = const { Slow });
+    struct Slow;
+
+    impl Drop for Slow {
+        fn drop(&mut self) {
+            MAY_END.wait_blocking();
+            ENDED.count_down();
+        }
+    }
+
+    let _watchdog = watchdog();
+    let mut numbers = Numbers::new();
+    let thread = thread::spawn(numbers.ticket().job(|_| LOCAL.with(|_| Ok(7))));
+    assert_eq!(numbers.all().block(), Ok(vec![7]));
+    assert!(!ENDED.is_open());
+
+    MAY_END.count_down();
+    thread.join().unwrap();
+    assert!(ENDED.is_open());
+}
