@@ -114,8 +114,9 @@ impl<T, E> FanIn<T, E> {
     /// result is taken out.
     ///
     /// - While results stay in, later calls of `spawn` drop the handles of finished work. They do
-    ///   so when the handles have doubled in number since the last time, plus about a thousand. A
-    ///   loop on `pending_below(n)` keeps at most `n + 64` handles.
+    ///   so when the handles have doubled in number since the last time, plus about a thousand, or
+    ///   more if very many results are in. A loop on `pending_below(n)` keeps at most `n + 64`
+    ///   handles.
     /// - After [`detach`](Self::detach), each task drops its own handle when its work ends. So a
     ///   handle's destructor must not wait for its task.
     ///
