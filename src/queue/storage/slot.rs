@@ -29,11 +29,11 @@ use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::ptr::{self, NonNull};
 use core::task::Waker;
 
-/// Where a slot is. The index is a byte, so that this is two words and has room for the tags of the
-/// enums around it. With many waiters, the size of their futures shows in the time.
+/// Where a slot is. The index is narrow, so that on 64-bit targets this is two words, with room for
+/// the tags of the enums around it. With many waiters, the size of their futures shows in the time.
 enum Place<P> {
-    Inline { slots: NonNull<InlineSlots>, index: u8 },
-    Segment { segment: NonNull<Segment<P>>, index: u8 },
+    Inline { slots: NonNull<InlineSlots>, index: u32 },
+    Segment { segment: NonNull<Segment<P>>, index: u32 },
 }
 
 /// A waiter's side of its slot. The `unsafe` blocks cite its invariant by name:
@@ -84,7 +84,7 @@ impl<P: Default> Handle<P> {
             unsafe { slots.release(index) };
             return Err(waker);
         }
-        let place = Place::Inline { slots: slots.into(), index: index as u8 };
+        let place = Place::Inline { slots: slots.into(), index: index as u32 };
         Ok(Self { place, waker: ManuallyDrop::new(waker) })
     }
 
@@ -110,7 +110,7 @@ impl<P: Default> Handle<P> {
             // step.
             let armed = unsafe { segment.arm(index) };
             if armed {
-                let place = Place::Segment { segment: segment.into(), index: index as u8 };
+                let place = Place::Segment { segment: segment.into(), index: index as u32 };
                 return Self { place, waker: ManuallyDrop::new(waker) };
             }
             // SAFETY: this thread claimed the slot, in a segment of this list.
@@ -135,7 +135,7 @@ impl<P> Handle<P> {
         let segment = unsafe { segment.as_ref() };
         // SAFETY: by *Claimed* the handle has a hold, so by *Held* recycling does not free the
         // entries. Only a one-shot list frees them in any other way.
-        let entry = unsafe { segment.entry(index.into()) };
+        let entry = unsafe { segment.entry(index as usize) };
         &entry.payload
     }
 
@@ -147,12 +147,12 @@ impl<P> Handle<P> {
             Place::Inline { slots, index } => {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let slots = unsafe { slots.as_ref() };
-                slots.is_taken(index.into())
+                slots.is_taken(index as usize)
             }
             Place::Segment { segment, index } => {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let segment = unsafe { segment.as_ref() };
-                segment.state().is(index.into(), SlotState::Gone)
+                segment.state().is(index as usize, SlotState::Gone)
             }
         }
     }
@@ -180,13 +180,13 @@ impl<P> Handle<P> {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let slots = unsafe { slots.as_ref() };
                 // SAFETY: by *Claimed* the slot is this handle's, and is armed or gone.
-                unsafe { slots.disarm(index.into()) }
+                unsafe { slots.disarm(index as usize) }
             }
             Place::Segment { segment, index } => {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let segment = unsafe { segment.as_ref() };
                 // SAFETY: by *Claimed* the slot is this handle's, and is armed or gone.
-                unsafe { segment.disarm(index.into()) }
+                unsafe { segment.disarm(index as usize) }
             }
         };
         if !disarmed {
@@ -199,13 +199,13 @@ impl<P> Handle<P> {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let slots = unsafe { slots.as_ref() };
                 // SAFETY: the slot is swapping, and the handle's copy is in a `ManuallyDrop`.
-                unsafe { slots.arm(index.into(), &self.waker) }
+                unsafe { slots.arm(index as usize, &self.waker) }
             }
             Place::Segment { segment, index } => {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let segment = unsafe { segment.as_ref() };
                 // SAFETY: the slot is swapping, and the handle's copy is in a `ManuallyDrop`.
-                unsafe { segment.rearm(index.into(), &self.waker) }
+                unsafe { segment.rearm(index as usize, &self.waker) }
             }
         };
         let mut panics = Panics::default();
@@ -230,7 +230,7 @@ impl<P> Handle<P> {
                 let slots = unsafe { slots.as_ref() };
                 // SAFETY: by *Claimed* the slot is this handle's, and is armed or gone. If the call
                 // succeeds, the handle is consumed.
-                unsafe { slots.leave(index.into()) }
+                unsafe { slots.leave(index as usize) }
             }
             Place::Segment { segment, index } => {
                 // SAFETY: by *Claimed* the pointer is valid.
@@ -239,7 +239,7 @@ impl<P> Handle<P> {
                 let list = unsafe { segment.list() };
                 // SAFETY: by *Claimed* the slot is this handle's, and the list is the segment's
                 // own. If the call succeeds, the handle is consumed.
-                unsafe { list.leave(segment, index.into()) }
+                unsafe { list.leave(segment, index as usize) }
             }
         };
         if left { Ok(ManuallyDrop::into_inner(self.waker)) } else { Err(self) }
@@ -257,7 +257,7 @@ impl<P> Handle<P> {
                 // SAFETY: by *Claimed* the pointer is valid.
                 let slots = unsafe { slots.as_ref() };
                 // SAFETY: by *Claimed* the slot is this handle's. It is gone, so it has no waker.
-                unsafe { slots.release(index.into()) };
+                unsafe { slots.release(index as usize) };
             }
             Place::Segment { segment, .. } => {
                 // SAFETY: by *Claimed* the pointer is valid.
