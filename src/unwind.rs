@@ -138,7 +138,10 @@ pub(crate) fn contain(call: impl FnOnce()) {
 /// Drops a panic's payload, whose own destructor may panic.
 #[cold]
 pub(crate) fn discard(payload: Payload) {
-    if let Err(nested) = catch(|| drop(payload)) {
+    let Err(nested) = catch(|| drop(payload)) else { return };
+    // A text is dropped. Any other payload could panic in turn, without end, so it is leaked.
+    let is_text = nested.is::<&str>() || nested.is::<String>();
+    if !is_text {
         core::mem::forget(nested);
     }
 }
