@@ -36,17 +36,8 @@ mod shrink;
 mod sync;
 mod unwind;
 
-#[cfg(all(test, not(latchwork_loom)))]
-#[path = "../tests/wrapping/mod.rs"]
-mod wrapping;
-
-#[cfg(all(test, feature = "std", not(latchwork_loom)))]
-#[path = "../tests/suspend/mod.rs"]
-mod suspend;
-
-#[cfg(all(test, latchwork_loom))]
-#[path = "../tests/models/mod.rs"]
-mod models;
+#[cfg(test)]
+mod tests;
 
 #[cfg(feature = "std")]
 pub use barrier::{Arrival, Barrier, BarrierWait, OnCancel, OwnedBarrierWait};

@@ -56,7 +56,7 @@ mod chosen {
 
 #[cfg(latchwork_loom)]
 mod chosen {
-    pub(crate) use crate::models::stand_in::AtomicWaker;
+    pub(crate) use crate::tests::models::stand_in::AtomicWaker;
     pub(crate) use loom::cell::UnsafeCell;
     pub(crate) use loom::sync::atomic::AtomicU64;
     pub(crate) use loom::sync::{Arc, Condvar, Mutex, MutexGuard, atomic};

@@ -3,7 +3,7 @@
 //! These tests are compiled into the library, since they start from states that would take too long
 //! to reach through its API. They poll by hand, and so cannot hang.
 
-#[path = "../support/size.rs"]
+#[path = "../../tests/support/size.rs"]
 #[allow(dead_code, reason = "these tests use a part")]
 mod size;
 
