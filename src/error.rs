@@ -20,7 +20,8 @@ macro_rules! unit_error {
 }
 
 unit_error! {
-    /// The error of `timeout` and `deadline`: the time ran out before the wait could succeed.
+    /// The error of `timeout`, `deadline` and `timeout_with`: the time ran out before the wait could
+    /// succeed.
     ///
     /// The wait took nothing, such as a permit or a result. With `std`, this converts into an
     /// `io::Error`.
@@ -38,7 +39,7 @@ unit_error! {
 }
 
 unit_error! {
-    /// The error of `or_cancel` and `unless`: the stop signal came, and the wait gave up.
+    /// The error of `unless`: the stop signal came, and the wait gave up.
     ///
     /// The wait took nothing, such as a permit or a result.
     ///
@@ -46,7 +47,7 @@ unit_error! {
     /// use latchwork::{Cancelled, Latch};
     ///
     /// # futures::executor::block_on(async {
-    /// assert_eq!(Latch::new(1).wait().or_cancel(async {}).await, Err(Cancelled));
+    /// assert_eq!(Latch::new(1).wait().unless(async {}).await, Err(Cancelled));
     /// # });
     /// ```
     Cancelled, "the wait was cancelled"
@@ -56,7 +57,8 @@ unit_error! {
     /// The error of a barrier or a phaser whose round cannot finish.
     ///
     /// At a barrier, a party has given up, the action has panicked, or the barrier has been reset.
-    /// At a phaser, a party has panicked, or the phaser has been aborted.
+    /// At a phaser, a party has been dropped without leaving, the last party has left, or the phaser
+    /// has been aborted.
     ///
     /// ```
     /// use latchwork::{Barrier, Broken};

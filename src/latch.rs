@@ -1,8 +1,9 @@
 //! The count-down latch.
 
 use crate::progress::Observers;
-#[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
-use crate::progress::{Observed, Progress};
+cfg_progress! {
+    use crate::progress::{Observed, Progress};
+}
 use crate::queue::{Signal, Usage, WaitList, Waiter};
 use crate::sync::const_fn;
 #[cfg(target_has_atomic = "ptr")]
@@ -210,31 +211,31 @@ impl Latch {
         }
     }
 
-    /// Returns a stream of the count, as for a progress bar. The stream ends after it has yielded
-    /// 0. [`Progress`] has an example.
-    #[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
-    pub fn progress(&self) -> Progress<'_> {
-        Progress::borrowed(self)
-    }
+    cfg_progress! {
+        /// Returns a stream of the count, as for a progress bar. The stream ends after it has yielded
+        /// 0. [`Progress`] has an example.
+        pub fn progress(&self) -> Progress<'_> {
+            Progress::borrowed(self)
+        }
 
-    /// Returns a stream as [`progress`](Self::progress) does. The stream owns the `Arc`, so it can
-    /// be moved into a task.
-    ///
-    /// ```
-    /// use futures::StreamExt;
-    /// use latchwork::Latch;
-    /// use std::sync::Arc;
-    ///
-    /// # #[tokio::main] async fn main() {
-    /// let latch = Arc::new(Latch::new(2));
-    /// let counts = tokio::spawn(latch.clone().progress_owned().collect::<Vec<_>>());
-    /// latch.count_down_by(2);
-    /// assert_eq!(counts.await.unwrap().last(), Some(&0));
-    /// # }
-    /// ```
-    #[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
-    pub fn progress_owned(self: Arc<Self>) -> Progress<'static> {
-        Progress::owned(self)
+        /// Returns a stream as [`progress`](Self::progress) does. The stream owns the `Arc`, so it can
+        /// be moved into a task.
+        ///
+        /// ```
+        /// use futures::StreamExt;
+        /// use latchwork::Latch;
+        /// use std::sync::Arc;
+        ///
+        /// # #[tokio::main] async fn main() {
+        /// let latch = Arc::new(Latch::new(2));
+        /// let counts = tokio::spawn(latch.clone().progress_owned().collect::<Vec<_>>());
+        /// latch.count_down_by(2);
+        /// assert_eq!(counts.await.unwrap().last(), Some(&0));
+        /// # }
+        /// ```
+        pub fn progress_owned(self: Arc<Self>) -> Progress<'static> {
+            Progress::owned(self)
+        }
     }
 }
 
@@ -259,22 +260,23 @@ impl Signal for Latch {
     }
 }
 
-#[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
-impl Observed for Latch {
-    fn round(&self) -> Option<u64> {
-        Some(0)
-    }
+cfg_progress! {
+    impl Observed for Latch {
+        fn round(&self) -> Option<u64> {
+            Some(0)
+        }
 
-    fn remaining(&self, _: u64) -> usize {
-        self.count()
-    }
+        fn remaining(&self, _: u64) -> usize {
+            self.count()
+        }
 
-    fn observers(&self) -> &Observers {
-        &self.observers
-    }
+        fn observers(&self) -> &Observers {
+            &self.observers
+        }
 
-    fn observe(&self) {
-        self.waiters.extend();
+        fn observe(&self) {
+            self.waiters.extend();
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 // The examples in the docs may use every default feature, so they are tested only with all of them.
-#![cfg(any(not(doctest), all(feature = "timer", feature = "progress")))]
+// A plain `cfg` would do that too, but rustdoc would show its condition on every page.
+#![cfg_attr(doctest, cfg(all(feature = "timer", feature = "progress")))]
 // Without `std`, these two types are missing, and their links lead to the table that says so.
 #![cfg_attr(not(feature = "std"), doc = "[`Barrier`]: #features\n[`Timeout`]: #features")]
 #![doc = include_str!("overview.md")]
@@ -12,6 +13,9 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
+#[macro_use]
+mod cfg;
+
 #[cfg(feature = "std")]
 mod barrier;
 mod fan_in;
@@ -23,6 +27,7 @@ mod wait_group;
 
 mod error;
 mod wait;
+mod work;
 
 #[allow(unsafe_code)]
 mod queue;
@@ -45,14 +50,15 @@ pub use error::{Broken, Cancelled, Closed, TimedOut, TryAcquireError};
 pub use fan_in::{
     Failure, FanIn, FanInAll, FanInAtLeast, FanInNextFinished, FanInNextFinishedWithIndex,
     FanInNextInOrder, FanInPending, FanInPendingBelow, FanInSettled, FanInStream, FanInSummary,
-    NoQuorum, NoResult, Reason, Success, Summary, Ticket, TicketCancelled, TicketRun, Unfinished,
+    NoQuorum, NoResult, Success, Summary, Ticket, TicketCancelled, TicketRun, Unfinished,
 };
 pub use latch::{Latch, LatchGuard, LatchWait};
 #[cfg(target_has_atomic = "ptr")]
 pub use latch::{OwnedLatchGuard, OwnedLatchWait};
 pub use phaser::{Party, PartyWait, Phaser, PhaserWait};
-#[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
-pub use progress::Progress;
+cfg_progress! {
+    pub use progress::Progress;
+}
 pub use semaphore::{Acquire, Permit, Semaphore};
 #[cfg(target_has_atomic = "ptr")]
 pub use semaphore::{OwnedAcquire, OwnedPermit};
@@ -61,12 +67,14 @@ pub use synchronizer::OwnedSynchronizerWait;
 pub use synchronizer::{Decision, Rules, Synchronizer, SynchronizerWait};
 #[cfg(feature = "std")]
 pub use wait::Timeout;
-pub use wait::{OrCancel, Unless, Wait};
+pub use wait::{TimeoutWith, Unless, Wait};
 pub use wait_group::{OwnedWaitGroupWait, Token, Tracked, WaitGroup, WaitGroupWait};
+pub use work::Reason;
 
 // This module exists only in the documentation, which also runs its programs. Miri skips them,
 // because it cannot run smol's reactor.
-#[cfg(all(doc, not(miri)))]
+#[cfg(doc)]
+#[cfg_attr(miri, cfg(not(doctest)))]
 pub mod guide;
 
 /// Runs the code in the README.

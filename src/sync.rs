@@ -17,8 +17,9 @@ pub(crate) mod unmodelled {
 #[cfg(not(latchwork_loom))]
 mod chosen {
     pub(crate) use super::unmodelled::Arc;
-    #[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
-    pub(crate) use atomic_waker::AtomicWaker;
+    cfg_progress! {
+        pub(crate) use atomic_waker::AtomicWaker;
+    }
     #[cfg(target_has_atomic = "ptr")]
     pub(crate) use core::sync::atomic;
     #[cfg(target_has_atomic = "64")]

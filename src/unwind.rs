@@ -86,23 +86,10 @@ impl Panics {
         }
     }
 
+    /// Returns the first panic, which then does not go on.
     #[inline]
-    pub(crate) fn caught_any(&self) -> bool {
-        self.first.is_some()
-    }
-
-    /// The text of the first panic, if it has one.
-    pub(crate) fn message(&self) -> Option<&str> {
-        let payload = self.first.as_deref()?;
-        if let Some(literal) = payload.downcast_ref::<&str>() {
-            return Some(literal);
-        }
-        payload.downcast_ref::<String>().map(String::as_str)
-    }
-
-    /// Takes the first panic, which then does not go on.
-    pub(crate) fn take(&mut self) -> Option<Payload> {
-        self.first.take()
+    pub(crate) fn into_first(self) -> Option<Payload> {
+        self.first
     }
 
     /// Resumes the first panic, if there was one.
@@ -120,11 +107,20 @@ impl Panics {
 
     /// Resumes the first panic, even on a thread that is already unwinding. This is for a caller
     /// that has no correct result to return instead.
+    #[cfg(feature = "std")]
     pub(crate) fn resume_always(self) {
         if let Some(payload) = self.first {
             resume(payload);
         }
     }
+}
+
+/// The text of a panic, if it has one.
+pub(crate) fn text_of(payload: &Payload) -> Option<&str> {
+    if let Some(literal) = payload.downcast_ref::<&str>() {
+        return Some(literal);
+    }
+    payload.downcast_ref::<String>().map(String::as_str)
 }
 
 /// Runs `call`, and discards its panic if it has one. The panic hook still runs.
@@ -140,8 +136,7 @@ pub(crate) fn contain(call: impl FnOnce()) {
 pub(crate) fn discard(payload: Payload) {
     let Err(nested) = catch(|| drop(payload)) else { return };
     // A text is dropped. Any other payload could panic in turn, without end, so it is leaked.
-    let is_text = nested.is::<&str>() || nested.is::<String>();
-    if !is_text {
+    if text_of(&nested).is_none() {
         core::mem::forget(nested);
     }
 }

@@ -1,7 +1,8 @@
 //! The wait group.
 
-#[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
-use crate::progress::{Observed, Observers, Progress};
+cfg_progress! {
+    use crate::progress::{Observed, Observers, Progress};
+}
 use crate::queue::{Count, Counter, MAX_UNITS, Signal, Unit, Usage, WaitList, Waiter};
 use crate::wait::wait_type;
 use core::fmt;
@@ -9,41 +10,25 @@ use core::pin::Pin;
 use core::task::{Context, Poll, ready};
 use futures_core::FusedFuture;
 
-/// Waits for work whose amount is not known beforehand. Workers count through tokens, not clones.
+/// Waits for work whose amount is not known beforehand.
 ///
 /// Each piece of work holds a [`Token`] from [`enter`](Self::enter), and a wait ends when no token
-/// is left. **A clone of the group is only another handle, and does not count as a worker.** In
-/// crossbeam and asyncband a clone does count, so code that is ported from them compiles, and does
-/// not wait:
+/// is left. For a task, [`track`](Self::track) wraps the future with a token.
 ///
 /// ```
 /// use latchwork::WaitGroup;
 /// use std::thread;
 ///
-/// let group = WaitGroup::new();
-///
-/// // Wrong: the clone does not count, so the wait ends at once.
-/// let clone = group.clone();
-/// assert_eq!(group.count(), 0);
-/// thread::spawn(move || drop(clone));
-/// group.wait_blocking();
-///
-/// // Right: the token counts until the worker drops it.
-/// let token = group.enter();
-/// assert_eq!(group.count(), 1);
-/// thread::spawn(move || drop(token));
-/// group.wait_blocking();
-/// ```
-///
-/// For a task, [`track`](Self::track) wraps the future with a token:
-///
-/// ```
-/// use latchwork::WaitGroup;
-///
 /// # #[tokio::main] async fn main() {
 /// let group = WaitGroup::new();
 /// for job in 0..3 {
-///     tokio::spawn(group.track(async move { println!("job {job}") }));
+///     tokio::spawn(group.track(async move { println!("task {job}") }));
+///
+///     let token = group.enter();
+///     thread::spawn(move || {
+///         println!("thread {job}");
+///         drop(token);
+///     });
 /// }
 /// group.wait().await;
 /// assert_eq!(group.count(), 0);
@@ -52,6 +37,19 @@ use futures_core::FusedFuture;
 ///
 /// After the count has reached zero, the group can be used again. A group says that the work has
 /// ended, and not that it has succeeded or even run. For that, use a [`FanIn`](crate::FanIn).
+///
+/// # Sharing a group
+///
+/// Share a group through a reference, an `Arc` or a `static` with a `LazyLock`. A worker that only
+/// starts further workers needs no group, because it can clone its token.
+///
+/// A group is not `Clone`. So a port from crossbeam or asyncband, where a clone counts as a worker,
+/// does not compile until each `clone` has become `enter`:
+///
+/// ```compile_fail,E0599
+/// # let group = latchwork::WaitGroup::new();
+/// let worker = group.clone();
+/// ```
 ///
 /// # Order and cost
 ///
@@ -71,7 +69,6 @@ use futures_core::FusedFuture;
 /// thread did before a wait began happens before whatever follows an [`enter`](Self::enter) that
 /// came too late for that wait. Polling `count` in place of the wait does not promise this.
 #[doc(alias = "TaskTracker")]
-#[derive(Clone)]
 pub struct WaitGroup(Counter);
 
 impl WaitGroup {
@@ -160,11 +157,11 @@ impl WaitGroup {
         WaitGroupWait(Waiter::new(&self.0, 0))
     }
 
-    /// Waits as [`wait`](Self::wait) does. The wait owns this handle, so it can be spawned or
-    /// stored.
+    /// Waits as [`wait`](Self::wait) does. The wait does not borrow the group, so it can be
+    /// spawned or stored.
     #[inline]
-    pub fn wait_owned(self) -> OwnedWaitGroupWait {
-        OwnedWaitGroupWait(Waiter::new(self.0, 0))
+    pub fn wait_owned(&self) -> OwnedWaitGroupWait {
+        OwnedWaitGroupWait(Waiter::new(self.0.clone(), 0))
     }
 
     /// Blocks this thread until the count is zero. This is short for `wait().block()`.
@@ -175,31 +172,32 @@ impl WaitGroup {
         self.wait().block();
     }
 
-    /// Returns a stream of the count, as for a progress bar. The stream ends after it has yielded
-    /// 0. [`Progress`] has an example.
-    #[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
-    pub fn progress(&self) -> Progress<'_> {
-        Progress::borrowed(self)
-    }
+    cfg_progress! {
+        /// Returns a stream of the count, as for a progress bar. The stream ends after it has yielded
+        /// 0. [`Progress`] has an example.
+        pub fn progress(&self) -> Progress<'_> {
+            Progress::borrowed(self)
+        }
 
-    /// Returns a stream as [`progress`](Self::progress) does. The stream owns this handle, so it
-    /// can be moved into a task.
-    ///
-    /// ```
-    /// use futures::StreamExt;
-    /// use latchwork::WaitGroup;
-    ///
-    /// # #[tokio::main] async fn main() {
-    /// let group = WaitGroup::new();
-    /// let token = group.enter();
-    /// let counts = tokio::spawn(group.progress_owned().collect::<Vec<_>>());
-    /// drop(token);
-    /// assert_eq!(counts.await.unwrap().last(), Some(&0));
-    /// # }
-    /// ```
-    #[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
-    pub fn progress_owned(self) -> Progress<'static> {
-        Progress::owned(crate::sync::unmodelled::Arc::new(self))
+        /// Returns a stream as [`progress`](Self::progress) does. The stream does not borrow the
+        /// group, so it can be moved into a task.
+        ///
+        /// ```
+        /// use futures::StreamExt;
+        /// use latchwork::WaitGroup;
+        ///
+        /// # #[tokio::main] async fn main() {
+        /// let group = WaitGroup::new();
+        /// let token = group.enter();
+        /// let counts = tokio::spawn(group.progress_owned().collect::<Vec<_>>());
+        /// drop(token);
+        /// assert_eq!(counts.await.unwrap().last(), Some(&0));
+        /// # }
+        /// ```
+        pub fn progress_owned(&self) -> Progress<'static> {
+            let same_group = Self(self.0.clone());
+            Progress::owned(crate::sync::unmodelled::Arc::new(same_group))
+        }
     }
 }
 
@@ -244,22 +242,23 @@ impl Signal for Count {
     }
 }
 
-#[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
-impl Observed for WaitGroup {
-    fn round(&self) -> Option<u64> {
-        self.0.await_zero()
-    }
+cfg_progress! {
+    impl Observed for WaitGroup {
+        fn round(&self) -> Option<u64> {
+            self.0.await_zero()
+        }
 
-    fn remaining(&self, round: u64) -> usize {
-        self.0.remaining(round)
-    }
+        fn remaining(&self, round: u64) -> usize {
+            self.0.remaining(round)
+        }
 
-    fn observers(&self) -> &Observers {
-        &self.0.observers
-    }
+        fn observers(&self) -> &Observers {
+            &self.0.observers
+        }
 
-    fn observe(&self) {
-        self.0.observe();
+        fn observe(&self) {
+            self.0.observe();
+        }
     }
 }
 

@@ -1,11 +1,13 @@
 //! The cyclic barrier.
 
+mod action;
 mod locked;
 mod participant;
 mod records;
 mod round;
 mod state;
 
+use self::action::Action;
 use self::locked::{AfterFailure, Members};
 use self::participant::Participant;
 use self::records::Records;
@@ -15,9 +17,7 @@ use crate::queue::Alternating;
 use crate::sync::unmodelled::Arc;
 use crate::sync::{Mutex, const_fn};
 use crate::wait::wait_type;
-use alloc::boxed::Box;
 use core::fmt;
-use core::panic::AssertUnwindSafe;
 
 /// What becomes of a [`Barrier`]'s round when one of its parties stops waiting. Pass it to
 /// [`Barrier::on_cancel`].
@@ -128,7 +128,9 @@ impl Arrival {
 /// - A party has withdrawn from the round.
 /// - The arrival would trip a round while the last round's action is still running.
 ///
-/// The lock is a mutex, which can trap on the main thread of a web page that
+/// An action runs under a second lock, which keeps it from overlapping the next round's.
+///
+/// Each lock is a mutex, which can trap on the main thread of a web page that
 /// [shares its memory](crate#webassembly-with-shared-memory) with workers. On a target without
 /// 64-bit atomics, arriving, polling and the getters also take a spin lock, in `portable-atomic`.
 ///
@@ -147,8 +149,7 @@ pub struct Barrier {
     members: Mutex<Option<Members>>,
     parties: usize,
     policy: OnCancel,
-    /// A panic in the action breaks the barrier, so no party goes on as if the action had run.
-    action: Option<AssertUnwindSafe<Box<dyn Fn() + Send + Sync>>>,
+    action: Option<Action>,
 }
 
 impl Barrier {
@@ -182,8 +183,11 @@ impl Barrier {
     ///
     /// The action may call the barrier's getters and [`reset`](Self::reset). Its round has tripped
     /// by then, so the round's parties no longer count as waiting. They wait for the action to end,
-    /// even if their time runs out. With more tasks than parties, the next round can trip in the
-    /// meantime, and run the action alongside.
+    /// even if their time runs out.
+    ///
+    /// Actions run one at a time. With more tasks than parties, the next round can trip while an
+    /// action runs, and its last party then blocks its thread until that action has ended. So an
+    /// action must not wait at its own barrier.
     ///
     /// # Panics
     ///
@@ -191,7 +195,7 @@ impl Barrier {
     #[must_use]
     #[track_caller]
     pub fn with_action(parties: usize, action: impl Fn() + Send + Sync + 'static) -> Self {
-        Self { action: Some(AssertUnwindSafe(Box::new(action))), ..Self::new(parties) }
+        Self { action: Some(Action::new(action)), ..Self::new(parties) }
     }
 
     /// Sets what happens when a pending wait is dropped, times out or is cancelled. [`OnCancel`]
@@ -220,7 +224,7 @@ impl Barrier {
     /// | while it is pending | [`on_cancel`](Self::on_cancel) decides; after [`OnCancel::Withdraw`], a new wait arrives afresh |
     /// | after its round has tripped | the party has taken part, and only its [`Arrival`] is lost |
     ///
-    /// To know which of the last two happened, give up through `timeout` or `or_cancel`.
+    /// To know which of the last two happened, give up through `timeout` or `unless`.
     ///
     /// # Panics
     ///

@@ -90,7 +90,7 @@ impl<H: StableDeref<Target = Barrier>> Core for Participant<H> {
         match self.step(waker) {
             Poll::Ready(Err(Broken)) if tie == Tie::SignalWins => Stop::Withdrawn,
             Poll::Ready(result) => Stop::Finished(result),
-            Poll::Pending => Stop::Committed,
+            Poll::Pending => Stop::NotYet,
         }
     }
 

@@ -4,6 +4,7 @@
 //! party *trips* the barrier: its update starts the next round, and it then runs the action and
 //! wakes the other parties. Each of those works out its index from its arrival number.
 
+use super::action::ActionEnd;
 use super::locked::AfterFailure;
 use super::records::Verdict;
 use super::state::{Round, State};
@@ -41,13 +42,6 @@ pub(super) enum GaveUp {
     /// The party's round has already tripped or failed, and the party has yet to collect its
     /// result.
     TooLate,
-}
-
-/// How the action of a round ended.
-#[derive(Clone, Copy, PartialEq)]
-enum ActionEnd {
-    Returned,
-    Panicked,
 }
 
 impl Signal for Barrier {
@@ -141,10 +135,7 @@ impl Barrier {
         let mut end = ActionEnd::Returned;
         let mut failed = None;
         if let Some(action) = &self.action {
-            end = match panics.catch(&*action.0) {
-                Some(()) => ActionEnd::Returned,
-                None => ActionEnd::Panicked,
-            };
+            end = action.run(&mut panics);
             failed = self.end_action(round, end);
         }
         self.wait_list(round).wake_all(&mut panics);

@@ -1,7 +1,7 @@
 //! Small containers that threads share. They know nothing of the primitives.
 
 mod erased;
-#[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
+#[cfg(feature = "progress")]
 mod inbox;
 mod lazy_box;
 #[cfg(feature = "std")]
@@ -11,7 +11,7 @@ mod take_once;
 mod waker_cell;
 
 pub(crate) use erased::Erased;
-#[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
+#[cfg(feature = "progress")]
 pub(crate) use inbox::Inbox;
 pub(crate) use lazy_box::LazyBox;
 #[cfg(feature = "std")]

@@ -1,7 +1,8 @@
 //! The order in which tickets finished: a doubly linked list through their slots.
 
 use super::batches::{Batches, Taken};
-use super::outcome::{Kind, Outcome};
+use super::kind::Kind;
+use crate::work::Outcome;
 use core::iter;
 
 #[derive(Clone, Copy)]
@@ -28,6 +29,8 @@ pub(super) struct Arrivals {
     ends: Option<Ends>,
     successes: OfKind,
     failures: OfKind,
+    /// The ticket whose slot holds [`Outcome::Reported`]. It counts as neither kind.
+    reported: Option<usize>,
     /// The oldest ticket that [`next_to_lose_handle`](Self::next_to_lose_handle) has not returned.
     handle_cursor: Option<usize>,
 }
@@ -35,7 +38,7 @@ pub(super) struct Arrivals {
 impl Arrivals {
     #[inline]
     pub(super) fn len(&self) -> usize {
-        self.successes.len + self.failures.len
+        self.successes.len + self.failures.len + usize::from(self.reported.is_some())
     }
 
     #[inline]
@@ -46,6 +49,11 @@ impl Arrivals {
     #[inline]
     pub(super) fn failures(&self) -> usize {
         self.failures.len
+    }
+
+    #[inline]
+    pub(super) fn reported(&self) -> Option<usize> {
+        self.reported
     }
 
     #[inline]
@@ -72,7 +80,7 @@ impl Arrivals {
             slots.link(offset).set_newer(oldest);
             oldest = index;
             let outcome = slots.peek(offset).expect("the ticket has finished");
-            self.of_kind(outcome.kind()).len += 1;
+            self.of_kind(Kind::of_new(outcome)).len += 1;
         }
         for cursor in self.cursors() {
             cursor.get_or_insert(oldest);
@@ -102,7 +110,7 @@ impl Arrivals {
         }
         loop {
             let (slots, offset) = batches.slots_of(results.cursor?);
-            if slots.peek(offset)?.kind() == kind {
+            if Kind::of(slots.peek(offset)?) == Some(kind) {
                 return results.cursor;
             }
             results.cursor = Some(slots.link(offset).newer());
@@ -124,6 +132,20 @@ impl Arrivals {
     pub(super) fn indices<V>(&self, batches: &Batches<V>) -> impl Iterator<Item = usize> {
         let newer = |index: &usize| Some(batches.link(*index).newer());
         iter::successors(self.oldest(), newer).take(self.len())
+    }
+
+    /// Takes a failure out of its slot, and leaves [`Outcome::Reported`] in its place. No other slot
+    /// holds that.
+    pub(super) fn mark_reported<T, E>(
+        &mut self,
+        batches: &mut Batches<Outcome<T, E>>,
+        index: usize,
+    ) -> Outcome<T, E> {
+        debug_assert!(self.reported.is_none());
+        self.failures.len -= 1;
+        self.reported = Some(index);
+        let (slots, offset) = batches.slots_of(index);
+        slots.replace(offset, Outcome::Reported).expect("the ticket has finished")
     }
 
     /// Takes a ticket out of the list, and its result out of its slot.
@@ -148,7 +170,10 @@ impl Arrivals {
                 *cursor = newer;
             }
         }
-        self.of_kind(outcome.kind()).len -= 1;
+        match Kind::of(&outcome) {
+            Some(kind) => self.of_kind(kind).len -= 1,
+            None => self.reported = None,
+        }
         outcome
     }
 }

@@ -11,6 +11,8 @@ use core::task::{Poll, Waker};
 /// One kind of wait. Its methods see only the tickets that the owner has collected.
 pub(super) trait Condition<T, E> {
     type Outcome;
+    /// Whether the wait's success lets new work start, so that it may not begin after a deadline.
+    const ADMITS_WORK: bool = false;
 
     /// `None` if the wait can end now. Otherwise, what has to happen before it can.
     fn goal(&self, owner: &Owner<T, E>) -> Option<Goal>;
@@ -60,6 +62,7 @@ pub(super) struct PendingBelow {
 
 impl<T, E> Condition<T, E> for PendingBelow {
     type Outcome = Result<(), Failure<E>>;
+    const ADMITS_WORK: bool = true;
 
     #[inline]
     fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
@@ -75,7 +78,7 @@ impl<T, E> Condition<T, E> for PendingBelow {
         // In a steady loop this frees one task just before the next is allocated, which suits the
         // allocator better than freeing all that were collected together.
         owner.drop_handles_beyond(self.limit - 1);
-        match owner.take_failure() {
+        match owner.report_failure() {
             Some(failure) => Err(failure),
             None => Ok(()),
         }
@@ -98,7 +101,7 @@ impl<T, E> Condition<T, E> for All {
     }
 
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        if let Some(failure) = owner.take_failure() {
+        if let Some(failure) = owner.take_failure().or_else(|| owner.take_reported()) {
             return Err(failure);
         }
         let mut values = Vec::with_capacity(owner.len);

@@ -1,49 +1,46 @@
 //! What the owner is told when tickets fail.
 
-use super::panic::Panic;
 use super::worker::Worker;
+use crate::work::{Cause, Reason};
 use alloc::vec::Vec;
 use core::convert::Infallible;
 use core::error::Error;
 use core::fmt;
 
-/// Why a worker gave no value. [`Failure::reason`] returns one.
-///
-/// ```
-/// use latchwork::{FanIn, Reason};
-///
-/// let mut work = FanIn::<()>::new();
-/// drop(work.ticket());
-/// assert_eq!(work.all().block().unwrap_err().into_reason(), Reason::Abandoned);
-/// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Reason<E> {
-    /// The work returned this error.
-    Error(E),
-    /// The work panicked, or the ticket was dropped by a thread that was unwinding.
-    ///
-    /// This needs unwinding: with `panic = "abort"`, the default on WebAssembly, a panic ends the
-    /// program. Without `std` a panic cannot be told from a drop, and is `Abandoned`.
-    Panicked,
-    /// The ticket was dropped without a result. Its task was aborted or never ran, or the work was
-    /// cancelled. [`Failure::is_cancelled`] tells the last case from the others.
-    Abandoned,
-}
-
-impl<E: fmt::Display> fmt::Display for Reason<E> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Error(error) => error.fmt(f),
-            Self::Panicked => f.pad("the worker panicked"),
-            Self::Abandoned => f.pad("the work was abandoned"),
-        }
-    }
-}
-
 /// Says which worker of a [`FanIn`](crate::FanIn) gave no value, and why.
 ///
-/// The worker returned an error, panicked, or was dropped before it had finished.
+/// If the worker's `E` is an [`Error`], so is the failure, and `?` keeps the whole chain of causes.
+/// `anyhow::Error`, `eyre::Report` and `Box<dyn Error>` are not `Error`s themselves. With those, pass
+/// the worker's own error on:
+///
+/// ```
+/// use anyhow::Context;
+/// use latchwork::{Failure, FanIn};
+///
+/// async fn read_ports() -> anyhow::Result<Vec<u16>> {
+///     let mut ports = FanIn::new();
+///     ports.spawn(tokio::spawn, async { "http".parse::<u16>().context("the port is bad") });
+///     ports.all().await.map_err(Failure::into_error)
+/// }
+///
+/// # #[tokio::main] async fn main() {
+/// let error = read_ports().await.unwrap_err();
+/// assert_eq!(format!("{error:#}"), "the port is bad: invalid digit found in string");
+/// # }
+/// ```
+///
+/// `.map_err(anyhow::Error::msg)?` keeps the worker's name and the whole text instead, but not the
+/// error's type. It also works for a `String`, as `to_string` does. A bare `?` would lose the
+/// causes, and so does not compile:
+///
+/// ```compile_fail,E0277
+/// async fn finish(mut work: latchwork::FanIn<(), anyhow::Error>) -> anyhow::Result<()> {
+///     work.all().await?;
+///     Ok(())
+/// }
+/// ```
+///
+/// A failure's text names the worker, and includes the text of its error or its panic.
 ///
 /// ```
 /// use latchwork::{FanIn, Reason};
@@ -56,17 +53,10 @@ impl<E: fmt::Display> fmt::Display for Reason<E> {
 /// assert_eq!(failure.reason(), &Reason::Error("disk full"));
 /// assert_eq!(failure.to_string(), "ticket 0 (east) failed: disk full");
 /// ```
-///
-/// A failure is an [`Error`] for any `E` that can be printed, such as `String` and
-/// `Box<dyn Error>`, which are not errors themselves. So it has no `source`, and its text includes
-/// that of `E`. **Passing it on with `?` loses the type of `E`, and the causes under it.** To keep
-/// those, use [`into_error`](Self::into_error).
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Failure<E> {
     pub(super) worker: Worker,
-    pub(super) reason: Reason<E>,
-    pub(super) panic: Option<Panic>,
-    pub(super) is_cancelled: bool,
+    pub(super) cause: Cause<E>,
 }
 
 impl<E> Failure<E> {
@@ -86,20 +76,20 @@ impl<E> Failure<E> {
     /// Returns why the worker failed.
     #[must_use]
     pub fn reason(&self) -> &Reason<E> {
-        &self.reason
+        &self.cause.reason
     }
 
     /// Returns why the worker failed, by value. Unlike [`into_error`](Self::into_error), this works
     /// for any `E`.
     #[must_use]
     pub fn into_reason(self) -> Reason<E> {
-        self.reason
+        self.cause.reason
     }
 
     /// Returns whether the worker [panicked](Reason::Panicked).
     #[must_use]
     pub fn is_panic(&self) -> bool {
-        matches!(self.reason, Reason::Panicked)
+        self.cause.is_panic()
     }
 
     /// Returns the text of the worker's panic.
@@ -109,7 +99,7 @@ impl<E> Failure<E> {
     /// payload was a `&str` or a `String`, as that of `panic!` is.
     #[must_use]
     pub fn panic_message(&self) -> Option<&str> {
-        self.panic.as_ref()?.message()
+        self.cause.panic.message()
     }
 
     /// Panics in the worker's place, if the worker panicked. Otherwise returns the failure.
@@ -121,7 +111,7 @@ impl<E> Failure<E> {
     ///
     /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
     /// # async fn count_rows() -> std::io::Result<usize> { panic!("a bug") }
-    /// let mut counts = FanIn::new().catch_panics();
+    /// let mut counts = FanIn::new();
     /// counts.spawn(tokio::spawn, count_rows());
     /// let counts = counts.all().await.map_err(Failure::resume_panic)?;
     /// # Ok(()) }
@@ -132,10 +122,10 @@ impl<E> Failure<E> {
     /// If [`is_panic`](Self::is_panic) is true. The panic hook has run for the worker, and does not
     /// run again.
     ///
-    /// After [`catch_panics`](crate::FanIn::catch_panics) the payload is the worker's own, of any
-    /// type. Clones of a failure share that payload, and the first to resume gets it. Where the
-    /// worker's payload has gone elsewhere, the new one is a `String`. It has the
-    /// [panic's text](Self::panic_message), or the failure's text if there is none.
+    /// The payload is the worker's own, of any type. Clones of a failure share that payload, and
+    /// the first to resume gets it. For the others, and for a ticket that was only dropped by a
+    /// panic, the payload is a `String`. It has the [panic's text](Self::panic_message), or the
+    /// failure's text if there is none.
     #[cfg(feature = "std")]
     #[doc(alias = "into_panic", alias = "resume_unwind")]
     pub fn resume_panic(self) -> Self {
@@ -145,19 +135,18 @@ impl<E> Failure<E> {
         if !self.is_panic() {
             return self;
         }
-        if let Some(payload) = self.panic.as_ref().and_then(Panic::take_payload) {
+        if let Some(payload) = self.cause.panic.take_payload() {
             std::panic::resume_unwind(payload);
         }
         let text = match self.panic_message() {
             Some(message) => message.to_string(),
-            None => self.with_reason(Reason::<Infallible>::Panicked).to_string(),
+            None => alloc::format!("{} failed: {}", self.worker, Reason::<Infallible>::Panicked),
         };
         std::panic::resume_unwind(Box::new(text))
     }
 
-    /// Returns whether the worker was stopped on purpose: its reason is
-    /// [`Abandoned`](Reason::Abandoned), and the `FanIn` had been [cancelled](crate::FanIn::cancel)
-    /// when its ticket reported.
+    /// Returns whether the worker was stopped on purpose, so that its reason is
+    /// [`Cancelled`](Reason::Cancelled).
     ///
     /// After a cancel, this tells the workers that the cancel stopped from the one that failed or
     /// was lost.
@@ -179,10 +168,10 @@ impl<E> Failure<E> {
     /// ```
     ///
     /// A worker that notices the cancel and returns an error of its own has [`Reason::Error`], so
-    /// this is `false` for it. `Debug` shows the answer. `Display` and `==` ignore it.
+    /// this is `false` for it.
     #[must_use]
     pub fn is_cancelled(&self) -> bool {
-        self.is_cancelled
+        matches!(self.cause.reason, Reason::Cancelled)
     }
 
     /// Returns the worker's own error, untouched, so that its type and its causes survive.
@@ -197,7 +186,7 @@ impl<E> Failure<E> {
     /// assert_eq!(error.kind(), ErrorKind::StorageFull);
     /// ```
     ///
-    /// A worker that panicked or was abandoned left no error, so this makes an `E` from a
+    /// For any other [`Reason`] there is no such error, so this makes an `E` from a
     /// [`NoResult`]. `io::Error`, `anyhow::Error` and `Box<dyn Error>` allow that already. An error
     /// enum of your own [adds one variant](crate::guide#return-your-own-error-type). With
     /// `thiserror`, that is `#[error(transparent)] Worker(#[from] NoResult)`. For an `E` such as
@@ -207,59 +196,34 @@ impl<E> Failure<E> {
     where
         E: From<NoResult>,
     {
-        let reason = match self.reason {
-            Reason::Error(error) => return error,
-            Reason::Panicked => Reason::Panicked,
-            Reason::Abandoned => Reason::Abandoned,
-        };
-        NoResult(self.with_reason(reason)).into()
-    }
-
-    fn with_reason<F>(self, reason: Reason<F>) -> Failure<F> {
-        let Self { worker, panic, is_cancelled, .. } = self;
-        Failure { worker, reason, panic, is_cancelled }
+        let Self { worker, cause } = self;
+        cause.into_error().unwrap_or_else(|cause| NoResult(Failure { worker, cause }).into())
     }
 }
-
-// Programs rely on a cancel's not changing how failures compare, so this leaves `is_cancelled` out.
-impl<E: PartialEq> PartialEq for Failure<E> {
-    fn eq(&self, other: &Self) -> bool {
-        self.worker == other.worker
-            && self.reason == other.reason
-            && self.panic_message() == other.panic_message()
-    }
-}
-
-impl<E: Eq> Eq for Failure<E> {}
 
 impl<E: fmt::Debug> fmt::Debug for Failure<E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Failure");
         fields.field("index", &self.index());
         fields.field("name", &self.name());
-        fields.field("reason", &self.reason);
-        fields.field("panic_message", &self.panic_message());
-        if self.is_cancelled {
-            fields.field("is_cancelled", &true);
-        }
-        fields.finish()
+        self.cause.finish_debug(&mut fields)
     }
 }
 
 impl<E: fmt::Display> fmt::Display for Failure<E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} failed: ", self.worker)?;
-        self.reason.fmt(f)?;
-        if let Some(message) = self.panic_message() {
-            write!(f, ": {message}")?;
-        }
-        Ok(())
+        write!(f, "{} failed: {}", self.worker, self.cause)
     }
 }
 
-impl<E: fmt::Debug + fmt::Display> Error for Failure<E> {}
+/// The source is the worker's error, if there is one.
+impl<E: Error + 'static> Error for Failure<E> {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        self.cause.source()
+    }
+}
 
-/// The error for a worker that panicked or was abandoned, and so left no error of its own.
+/// The error for a failure that has no error of the worker's own, such as a panic.
 ///
 /// [`Failure::into_error`] makes one, with the same text as the failure.
 ///
@@ -288,7 +252,7 @@ impl NoResult {
         self.0.name()
     }
 
-    /// Returns whether the worker [panicked](Reason::Panicked). If it did not, it was abandoned.
+    /// Returns whether the worker [panicked](Reason::Panicked).
     #[must_use]
     pub fn is_panic(&self) -> bool {
         self.0.is_panic()
@@ -326,7 +290,8 @@ impl From<NoResult> for std::io::Error {
 /// The error of [`FanIn::at_least`](crate::FanIn::at_least): too few workers are left to give the
 /// successes that it asked for.
 ///
-/// Like [`Failure`], it is an [`Error`] for any `E` that can be printed.
+/// Like [`Failure`], it is an [`Error`] if `E` is one. Otherwise pass it on with
+/// `.map_err(anyhow::Error::msg)?`, or as its text.
 ///
 /// ```
 /// use latchwork::FanIn;
@@ -373,11 +338,15 @@ impl<E: fmt::Display> fmt::Display for NoQuorum<E> {
             return f.write_str("; there are too few tickets");
         }
         for failure in &self.failures {
-            f.write_str("; ")?;
-            failure.fmt(f)?;
+            write!(f, "; {failure}")?;
         }
         Ok(())
     }
 }
 
-impl<E: fmt::Debug + fmt::Display> Error for NoQuorum<E> {}
+/// The source is the first failure, if there is one.
+impl<E: Error + 'static> Error for NoQuorum<E> {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        Some(self.failures.first()?)
+    }
+}

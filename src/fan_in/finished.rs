@@ -1,9 +1,9 @@
 //! Turning what a ticket left in its slot into what the owner's calls return.
 
-use super::failure::{Failure, Reason};
-use super::outcome::Outcome;
+use super::failure::Failure;
 use super::summary::Success;
 use super::worker::Worker;
+use crate::work::Outcome;
 
 /// A result that has just been taken out.
 pub(super) struct Finished<T, E> {
@@ -23,17 +23,9 @@ impl<T, E> Finished<T, E> {
     #[inline(always)]
     pub(super) fn into_result_with_index(self) -> Result<Success<T>, Failure<E>> {
         let Self { worker, outcome } = self;
-        let is_cancelled = matches!(outcome, Outcome::Cancelled);
-        let mut panic = None;
-        let reason = match outcome {
-            Outcome::Value(value) => return Ok(Success { worker, value }),
-            Outcome::Error(error) => Reason::Error(error),
-            Outcome::Panicked(caught) => {
-                panic = caught;
-                Reason::Panicked
-            }
-            Outcome::Abandoned | Outcome::Cancelled => Reason::Abandoned,
-        };
-        Err(Failure { worker, reason, panic, is_cancelled })
+        match outcome.into_result() {
+            Ok(value) => Ok(Success { worker, value }),
+            Err(cause) => Err(Failure { worker, cause }),
+        }
     }
 }

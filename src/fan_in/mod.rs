@@ -2,7 +2,7 @@
 //!
 //! This file declares `FanIn`. Most of its methods are in [`starting`] and [`taking`].
 //!
-//! Each [`ticket`] has one of the [`slots`]. The ticket stores its [`outcome`] there, and then
+//! Each [`ticket`] has one of the [`slots`]. The ticket stores its outcome there, and then
 //! joins the list in [`shared`], which wakes the [`owner`] if its wait can end. [`run`] and [`job`]
 //! do the reporting for a future and for a closure.
 //!
@@ -20,9 +20,8 @@ mod finished;
 mod handles;
 mod iter;
 mod job;
-mod outcome;
+mod kind;
 mod owner;
-mod panic;
 mod run;
 mod shared;
 #[allow(unsafe_code)]
@@ -34,7 +33,7 @@ mod ticket;
 mod waits;
 mod worker;
 
-pub use self::failure::{Failure, NoQuorum, NoResult, Reason};
+pub use self::failure::{Failure, NoQuorum, NoResult};
 pub use self::iter::{FanInPending, FanInStream};
 pub use self::run::TicketRun;
 pub use self::summary::{Success, Summary, Unfinished};
@@ -87,8 +86,9 @@ use core::fmt;
 /// | a closure, for a thread or a pool | `thread::spawn(`[`ticket().job(work)`](Ticket::job)`)` |
 /// | a callback or an interrupt handler | [`ticket()`](Self::ticket), and later [`finish(result)`](Ticket::finish) |
 ///
-/// A worker's panic is reported, and then goes on. tokio, smol, async-std and plain threads survive
-/// that. On any other executor or pool, call [`catch_panics`](Self#method.catch_panics) first.
+/// With `std`, a worker's panic is caught, and becomes its [`Failure`]. It reaches the panic hook,
+/// but neither the executor nor a join handle. To pass it on in the owner, use
+/// [`resume_panic`](Failure::resume_panic).
 ///
 /// # Getting the results
 ///
@@ -102,8 +102,8 @@ use core::fmt;
 /// | the same, with the index and the name of each | [`next_finished_with_index`](Self::next_finished_with_index) | finishing |
 /// | one result at a time | [`next_in_order`](Self::next_in_order) | starting |
 /// | room for another worker, or the first failure | [`pending_below`](Self::pending_below) | |
-/// | the results so far, without waiting | [`take_finished`](Self::take_finished) | starting |
-/// | the same, and who is late | [`take_summary`](Self::take_summary) | starting |
+/// | one result, without waiting | [`try_next_finished`](Self::try_next_finished) | finishing |
+/// | the results so far, and who is late | [`take_summary`](Self::take_summary) | starting |
 /// | a `Stream` of the results | [`into_stream`](Self::into_stream) | finishing |
 ///
 /// **Each call takes out exactly what it returns**, so you get each value and each failure once.
@@ -167,9 +167,7 @@ impl<T, E> FanIn<T, E> {
     /// assert_eq!(late, [(1, Some("database"))]);
     /// ```
     ///
-    /// **This call and [`take_finished`](Self::take_finished) race each other**, because a worker
-    /// can finish between the two. To get the results and the late workers together, use
-    /// [`take_summary`](Self::take_summary).
+    /// To get the results and the late workers together, use [`take_summary`](Self::take_summary).
     ///
     /// The list has every unfinished worker, even one that has only just started. A timeout on a
     /// wait limits the owner's waiting, and not any worker. To limit each worker, put your
@@ -218,8 +216,8 @@ impl<T, E> FanIn<T, E> {
     /// | a [`job`](Ticket::job) that has not started | keeps it from starting |
     /// | a job that has started, or a bare ticket | shows in [`Ticket::is_cancelled`] and [`Ticket::cancelled`]; the worker may still finish |
     ///
-    /// A worker that is stopped fails with [`Reason::Abandoned`], and [`Failure::is_cancelled`] is
-    /// true for it. No result is lost, and the waits go on working.
+    /// A worker that is stopped fails with [`Reason::Cancelled`](crate::Reason::Cancelled). No
+    /// result is lost, and the waits go on working.
     ///
     /// **A cancel is for good.** Workers that are started later are cancelled from the start, so
     /// make a new `FanIn` for new work.
@@ -264,7 +262,8 @@ impl<T, E> FanIn<T, E> {
     /// ```
     ///
     /// Every result is dropped: by this call if it has come, and otherwise by its worker. An
-    /// earlier [`cancel`](Self::cancel) still holds.
+    /// earlier [`cancel`](Self::cancel) still holds. On bare `async-task`, a detached task that nothing
+    /// will wake again is never freed.
     ///
     /// # Panics
     ///

@@ -4,13 +4,14 @@ use super::arrivals::Arrivals;
 use super::batches::Batches;
 use super::failure::Failure;
 use super::finished::Finished;
-use super::outcome::{Kind, Outcome};
+use super::kind::Kind;
 use super::shared::{Goal, MAX_TICKETS, Shared};
 use super::slots::{Receiver, Sender};
 use super::summary::Unfinished;
 use super::worker::{Name, Worker};
 use crate::sync::Arc;
 use crate::unwind::Panics;
+use crate::work::Outcome;
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use core::task::Waker;
@@ -61,6 +62,7 @@ impl<T, E> Owner<T, E> {
     #[track_caller]
     pub(super) fn issue(&mut self) -> Sender<Outcome<T, E>> {
         assert!(self.issued < MAX_TICKETS, "a FanIn has run out of ticket indices");
+        self.forget_reported();
         let sender = self.batches.issue(self.issued, self.len, &self.shared);
         self.issued += 1;
         self.len += 1;
@@ -190,6 +192,37 @@ impl<T, E> Owner<T, E> {
     pub(super) fn take_failure(&mut self) -> Option<Failure<E>> {
         let index = self.arrivals.oldest_of_kind(&mut self.batches, Kind::Failure)?;
         self.take(index).into_result().err()
+    }
+
+    /// Returns the oldest failure, and leaves `Reported` in its place.
+    #[inline]
+    pub(super) fn report_failure(&mut self) -> Option<Failure<E>> {
+        let index = self.arrivals.oldest_of_kind(&mut self.batches, Kind::Failure)?;
+        self.mark_reported(index).into_result().err()
+    }
+
+    #[cold]
+    fn mark_reported(&mut self, index: usize) -> Finished<T, E> {
+        // The marker then has no handle, so taking it out runs none of the user's code.
+        self.batches.drop_handle(index);
+        let name = self.names.get(&index).cloned();
+        let outcome = self.arrivals.mark_reported(&mut self.batches, index);
+        Finished { worker: Worker { index, name }, outcome }
+    }
+
+    /// Takes `Reported` out, if it is in.
+    #[cold]
+    pub(super) fn take_reported(&mut self) -> Option<Failure<E>> {
+        let index = self.arrivals.reported()?;
+        self.take(index).into_result().err()
+    }
+
+    /// Discards `Reported`, because the owner has gone on after that failure.
+    #[inline]
+    pub(super) fn forget_reported(&mut self) {
+        if self.arrivals.reported().is_some() {
+            self.take_reported();
+        }
     }
 
     /// Takes out every collected result, and passes each to `receive`, in ticket order.

@@ -1,8 +1,7 @@
 //! Running a future on behalf of a ticket.
 
-use super::outcome::Outcome;
 use super::ticket::Ticket;
-use crate::unwind::Panics;
+use crate::work::Run;
 use core::fmt;
 use core::pin::Pin;
 use core::task::{Context, Poll};
@@ -33,27 +32,31 @@ impl<T, E> Ticket<T, E> {
     /// |---|---|
     /// | `work` returns | its result |
     /// | polling or dropping `work` panics | [`Panicked`](crate::Reason::Panicked), with the panic's text |
-    /// | the `FanIn` is cancelled or dropped | [`Abandoned`](crate::Reason::Abandoned), without polling again |
+    /// | the `FanIn` is cancelled or dropped | [`Cancelled`](crate::Reason::Cancelled), without polling again |
     ///
     /// In every case `work` is dropped before the owner can see the result, so whatever `work` held
-    /// has been released by then.
+    /// has been released by then. With `std`, a panic in `work` never reaches the executor.
     ///
     /// # Cancel safety
     ///
     /// Dropping the future, polled or not, drops `work` and then the ticket. So a task that is
-    /// aborted, or whose runtime shuts down, is `Abandoned`.
+    /// aborted is [`Abandoned`](crate::Reason::Abandoned), as is one that a runtime drops when it
+    /// shuts down.
+    ///
+    /// glommio and monoio leak a parked task when they shut down. Its ticket never reports, even
+    /// after a `cancel`, and `settled` hangs. So on those two, wait for `settled` before the runtime
+    /// ends.
     ///
     /// # Panics
     ///
-    /// A panic in `work` goes on once it has been reported, unless the owner has called
-    /// [`catch_panics`](crate::FanIn#method.catch_panics). The future also panics as
-    /// [`finish`](Self::finish) does, and if it is polled again after it has finished.
+    /// The future panics as [`finish`](Self::finish) does, and if it is polled again after it has
+    /// finished.
     #[inline]
     pub fn run<F>(self, work: F) -> TicketRun<F::IntoFuture, T, E>
     where
         F: IntoFuture<Output = Result<T, E>>,
     {
-        TicketRun { work: Some(work.into_future()), ticket: self }
+        TicketRun { run: Run::new(work.into_future(), self) }
     }
 }
 
@@ -74,28 +77,8 @@ pin_project_lite::pin_project! {
     /// ```
     #[must_use = "the work does nothing until it is awaited or spawned"]
     pub struct TicketRun<F, T, E> {
-        // `None` once the ticket has reported.
         #[pin]
-        work: Option<F>,
-        ticket: Ticket<T, E>,
-    }
-
-    impl<F, T, E> PinnedDrop for TicketRun<F, T, E> {
-        fn drop(this: Pin<&mut Self>) {
-            if this.work.is_some() {
-                Panics::around(|panics| this.end(Outcome::of_drop(), panics));
-            }
-        }
-    }
-}
-
-impl<F, T, E> TicketRun<F, T, E> {
-    /// Drops the work, and then reports. A panic, now or earlier, takes the place of `outcome`.
-    #[inline]
-    fn end(self: Pin<&mut Self>, outcome: Outcome<T, E>, panics: &mut Panics) {
-        let mut this = self.project();
-        panics.catch(|| this.work.set(None));
-        this.ticket.report_unless_panicked(outcome, panics);
+        run: Run<F, Ticket<T, E>>,
     }
 }
 
@@ -103,48 +86,19 @@ impl<F: Future<Output = Result<T, E>>, T, E> Future for TicketRun<F, T, E> {
     type Output = ();
 
     #[inline]
-    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        let this = self.as_mut().project();
-        let (Some(work), Some(sender)) = (this.work.as_pin_mut(), &mut this.ticket.sender) else {
-            panic!("a ticket's work was polled again after it had finished");
-        };
-        let mut panics = Panics::default();
-        let polled = panics.catch(|| {
-            if sender.shared().is_cancelled() {
-                return Poll::Ready(Outcome::Abandoned);
-            }
-            match work.poll(cx) {
-                Poll::Ready(result) => Poll::Ready(Outcome::of_work(result)),
-                Poll::Pending if sender.set_waker(cx.waker()) => Poll::Pending,
-                Poll::Pending if sender.shared().is_cancelled() => Poll::Ready(Outcome::Abandoned),
-                // The `FanIn` has been detached.
-                Poll::Pending => Poll::Pending,
-            }
-        });
-        match polled {
-            Some(Poll::Pending) => return Poll::Pending,
-            Some(Poll::Ready(outcome)) => {
-                self.end(outcome, &mut panics);
-                panics.resume();
-            }
-            None => {
-                self.end(Outcome::Panicked(None), &mut panics);
-                panics.resume_always();
-            }
-        }
-        Poll::Ready(())
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        self.project().run.poll(cx)
     }
 }
 
 impl<F: Future<Output = Result<T, E>>, T, E> FusedFuture for TicketRun<F, T, E> {
     fn is_terminated(&self) -> bool {
-        self.work.is_none()
+        self.run.reporter().is_none()
     }
 }
 
 impl<F, T, E> fmt::Debug for TicketRun<F, T, E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ticket = self.work.as_ref().map(|_| &self.ticket);
-        f.debug_struct("TicketRun").field("ticket", &ticket).finish_non_exhaustive()
+        f.debug_struct("TicketRun").field("ticket", &self.run.reporter()).finish_non_exhaustive()
     }
 }

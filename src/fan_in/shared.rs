@@ -13,7 +13,7 @@
 //! for its mark, it may count towards one, and the owner is woken early. That is why the waker is
 //! stored first: whoever counts towards a goal can find it.
 
-use super::outcome::Kind;
+use super::kind::Kind;
 use crate::cell::WakerCell;
 use crate::sync::UpdateIf;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -109,15 +109,13 @@ impl Countdown {
     }
 }
 
-/// The order of the fields keeps the three flags, which are read all the time and written once, off
+/// The order of the fields keeps the two flags, which are read all the time and written once, off
 /// the cache line of `head`, which every worker writes.
 #[repr(C)]
 pub(super) struct Shared {
     cancelled: AtomicBool,
     /// Set before the first failure joins the list, and never cleared.
     had_failure: AtomicBool,
-    /// Set by `catch_panics`, and never cleared.
-    catches_panics: AtomicBool,
     owner: WakerCell,
     /// The goal's ticket, or `NONE`.
     ticket: AtomicUsize,
@@ -140,7 +138,6 @@ impl Shared {
             owner: WakerCell::new(),
             cancelled: AtomicBool::new(false),
             had_failure: AtomicBool::new(false),
-            catches_panics: AtomicBool::new(false),
         }
     }
 
@@ -215,17 +212,6 @@ impl Shared {
     #[inline]
     pub(super) fn has_had_failure(&self) -> bool {
         self.had_failure.load(Relaxed)
-    }
-
-    #[cfg(feature = "std")]
-    pub(super) fn catch_panics(&self) {
-        self.catches_panics.store(true, Relaxed);
-    }
-
-    /// Whether a worker's panic stops at its ticket. The flag guards no data, and a panic that
-    /// comes after `catch_panics` sees it, so no ordering is needed.
-    pub(super) fn catches_panics(&self) -> bool {
-        self.catches_panics.load(Relaxed)
     }
 
     pub(super) fn mark_cancelled(&self) {

@@ -15,48 +15,6 @@ impl<T, E> FanIn<T, E> {
         Self(Owner::new())
     }
 
-    /// Keeps the workers' panics from their executors. A panic is then reported as a
-    /// [`Failure`](crate::Failure), and goes no further than the panic hook.
-    ///
-    /// ```
-    /// use futures::executor::LocalPool;
-    /// use futures::task::SpawnExt;
-    /// use latchwork::FanIn;
-    ///
-    /// let mut pool = LocalPool::new();
-    /// let mut work = FanIn::<u32>::new().catch_panics();
-    /// work.spawn(|task| pool.spawner().spawn(task), async { panic!("a bug") });
-    /// let failure = pool.run_until(work.all()).unwrap_err();
-    /// assert_eq!(failure.panic_message(), Some("a bug"));
-    /// ```
-    ///
-    /// Without this call, a panic is reported and then goes on:
-    ///
-    /// | The worker runs on | A panic that goes on |
-    /// |---|---|
-    /// | tokio, `spawn_blocking`, smol, async-std or `thread::spawn` | ends that worker only |
-    /// | monoio, glommio or `LocalPool` | unwinds the executor, so an owner that runs there never sees the failure |
-    /// | `ThreadPool::spawn_ok` | ends one of the pool's threads for good |
-    /// | `rayon::spawn` | aborts the process, unless the pool has a `panic_handler` |
-    /// | a scoped thread | makes `thread::scope` panic at its end |
-    ///
-    /// The call covers a panic in polling, calling or dropping the work, under
-    /// [`spawn`](Self::spawn), [`Ticket::run`] and [`Ticket::job`]. It also covers a panic in
-    /// dropping a result that comes after the owner has gone. It holds for every later panic, also
-    /// in workers that were started earlier, and after a cancel, a `detach` or a drop of the
-    /// `FanIn`. Workers that do not panic pay nothing for it.
-    ///
-    /// The failure keeps the panic's payload, so that the owner can pass it on with
-    /// [`resume_panic`](crate::Failure::resume_panic). With `panic = "abort"` no panic can be
-    /// caught.
-    #[cfg(feature = "std")]
-    #[doc(alias = "catch_unwind")]
-    #[must_use = "dropping the `FanIn` cancels its workers"]
-    pub fn catch_panics(self) -> Self {
-        self.0.shared.catch_panics();
-        self
-    }
-
     /// Spawns `work` through `spawner`, and collects its result. Returns the index of its ticket.
     ///
     /// `spawner` is any executor's function for spawning: `tokio::spawn`, `smol::spawn`, or a
@@ -82,9 +40,6 @@ impl<T, E> FanIn<T, E> {
     /// [`pending_below`](Self::pending_below) before each call. For synchronous work, use
     /// [`Ticket::job`]. To give the work a span, see
     /// [Trace the workers](crate::guide#trace-the-workers).
-    ///
-    /// A panic in `work` is reported, and then goes on to the executor. tokio, smol and async-std
-    /// survive that. **On other executors, call [`catch_panics`](Self#method.catch_panics).**
     ///
     /// # What the spawner returns
     ///

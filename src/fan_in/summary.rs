@@ -30,7 +30,7 @@ use core::fmt;
 pub struct Summary<T, E> {
     /// The workers that gave a value.
     pub succeeded: Vec<Success<T>>,
-    /// The workers that returned an error, panicked or were abandoned.
+    /// The workers that gave no value, for any [`Reason`](crate::Reason).
     pub failed: Vec<Failure<E>>,
     /// The workers that had not finished. They stay in the `FanIn`, and go on.
     pub unfinished: Vec<Unfinished>,

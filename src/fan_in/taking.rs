@@ -12,7 +12,6 @@ use super::waits::{
     FanInAll, FanInAtLeast, FanInNextFinished, FanInNextFinishedWithIndex, FanInNextInOrder,
     FanInPendingBelow, FanInSettled, FanInSummary,
 };
-use alloc::vec::Vec;
 use core::task::{Context, Poll};
 
 impl<T, E> FanIn<T, E> {
@@ -39,6 +38,9 @@ impl<T, E> FanIn<T, E> {
     ///
     /// The wait ends as soon as any worker has failed, with the failure that came first. The other
     /// workers go on, until you [`cancel`](Self::cancel) or drop the `FanIn`.
+    ///
+    /// The wait also fails after a loop has ended at a failure from
+    /// [`pending_below`](Self#a-failure-leaves-a-marker).
     ///
     /// # Cancel safety
     ///
@@ -101,8 +103,7 @@ impl<T, E> FanIn<T, E> {
     /// # }
     /// ```
     ///
-    /// A result that an earlier call has taken out is not among them. That includes a failure that
-    /// [`pending_below`](Self::pending_below) returned.
+    /// A result that an earlier call has taken out is not among them.
     ///
     /// This waits only for this `FanIn`'s workers, and not for
     /// [workers that they have started](crate::guide#wait-for-the-workers-own-workers).
@@ -241,8 +242,8 @@ impl<T, E> FanIn<T, E> {
     ///
     /// After `Pending`, the next worker to finish wakes the waker of the latest call. Any other
     /// wait replaces that waker. [`len`](Self::len), [`pending`](Self::pending),
-    /// [`take_finished`](Self::take_finished), [`take_summary`](Self::take_summary) and starting a
-    /// worker leave it in place.
+    /// [`try_next_finished`](Self::try_next_finished), [`take_summary`](Self::take_summary) and
+    /// starting a worker leave it in place.
     ///
     /// ```
     /// use latchwork::FanIn;
@@ -320,33 +321,44 @@ impl<T, E> FanIn<T, E> {
     /// # Ok(()) }
     /// ```
     ///
-    /// If `limit` workers hang, so does this wait, and a timeout on the final `all` is never
-    /// reached. To limit the whole loop, give both waits the same `deadline`.
+    /// To limit the time of the whole loop, give this wait and the final one the same `deadline`.
+    /// Once that has passed, this wait gives `TimedOut` even if there is room.
     ///
     /// The values stay in the `FanIn`. A long loop that does not need them all at its end should
-    /// take them out as it goes.
+    /// take them out as it goes, with [`try_next_finished`](Self::try_next_finished).
     ///
     /// # Errors
     ///
-    /// If a worker has failed, the wait **takes that failure out** and gives it at once, whether
-    /// there is room or not. Do not ignore it, because no later call reports it again:
+    /// If a worker has failed, the wait gives that failure at once, whether there is room or not. So
+    /// to go on past failures, wait again until there is room:
+    /// `while let Err(failure) = jobs.pending_below(8).await { … }`.
+    ///
+    /// # A failure leaves a marker
+    ///
+    /// [`Reason::Reported`](crate::Reason::Reported) stays in the place of a failure that this wait
+    /// has given, with the worker's index and name. So after a loop that breaks at that failure, the
+    /// final wait cannot say that all went well:
     ///
     /// ```
-    /// use latchwork::FanIn;
+    /// use latchwork::{FanIn, Reason};
     ///
-    /// # futures::executor::block_on(async {
     /// let mut jobs = FanIn::new();
-    /// for number in 0..6 {
-    ///     let _ = jobs.pending_below(2).await; // Wrong: this loses the failure.
-    ///     jobs.ticket().finish(if number == 0 { Err("bad input") } else { Ok(number) });
+    /// for number in 0..100 {
+    ///     if jobs.pending_below(4).block().is_err() {
+    ///         break;
+    ///     }
+    ///     jobs.ticket().finish(if number == 1 { Err("bad input") } else { Ok(number) });
     /// }
-    /// // Six jobs were started, and only five results are left.
-    /// assert_eq!(jobs.settled().await.len(), 5);
-    /// # });
+    /// let failure = jobs.all().block().unwrap_err();
+    /// assert_eq!((failure.index(), failure.reason()), (1, &Reason::Reported));
     /// ```
     ///
-    /// To go on past failures, put a limit on [`len`](Self::len) instead, and take results with
-    /// [`next_finished`](Self::next_finished) or [`next_in_order`](Self::next_in_order).
+    /// The marker goes at the next call of `pending_below`, or when another worker is started. So
+    /// there is at most one, and a loop that logs or retries hears of each failure once. Until then:
+    ///
+    /// - [`len`](Self::len) counts it, and `at_least` passes over it.
+    /// - `settled`, the summaries, the stream and the `next_*` calls return it in its worker's turn.
+    /// - `all` fails with it once every worker has finished, if no other failure is in.
     ///
     /// # Cancel safety
     ///
@@ -362,6 +374,7 @@ impl<T, E> FanIn<T, E> {
             limit > 0,
             "a limit of 0 would wait for ever: fewer than 0 tickets are never pending"
         );
+        self.0.forget_reported();
         FanInPendingBelow::new(&mut self.0, PendingBelow { limit })
     }
 
@@ -373,7 +386,8 @@ impl<T, E> FanIn<T, E> {
         FanInStream { fan_in: Some(self) }
     }
 
-    /// Takes out the results so far, in the order of starting, without waiting.
+    /// Takes out the result that came first, as [`next_finished`](Self::next_finished) does, but
+    /// without waiting. Returns `None` if no result is in.
     ///
     /// ```
     /// use latchwork::FanIn;
@@ -381,17 +395,17 @@ impl<T, E> FanIn<T, E> {
     /// let mut work = FanIn::<u32>::new();
     /// let _slow = work.ticket();
     /// work.ticket().finish(Ok(7));
-    /// assert_eq!(work.take_finished(), [Ok(7)]);
+    /// assert_eq!(work.try_next_finished(), Some(Ok(7)));
+    /// assert_eq!(work.try_next_finished(), None);
     /// assert_eq!(work.len(), 1);
     /// ```
-    ///
-    /// **This call and [`pending`](Self::pending) race each other.** A worker that finishes between
-    /// the two is in neither list, or in both if `pending` comes first.
-    /// [`take_summary`](Self::take_summary) gives both lists at once.
     #[doc(alias = "try_join_next")]
-    pub fn take_finished(&mut self) -> Vec<Result<T, Failure<E>>> {
-        self.0.collect_between_waits();
-        Settled.take(&mut self.0)
+    #[must_use = "the result has been taken out of the `FanIn`, and may be a failure"]
+    pub fn try_next_finished(&mut self) -> Option<Result<T, Failure<E>>> {
+        if NextFinished.goal(&self.0).is_some() {
+            self.0.collect_between_waits();
+        }
+        NextFinished.take(&mut self.0)
     }
 
     /// Takes out the results so far, without waiting, and says which workers succeeded, which

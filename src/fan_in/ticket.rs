@@ -1,13 +1,12 @@
 //! The worker's side: a ticket, and the wait for its cancellation.
 
-use super::outcome::Outcome;
-use super::panic::Panic;
+use super::kind::Kind;
 use super::shared::Shared;
 use super::slots::{Header, Sender, Sent, SlotRef};
 use crate::latch::LatchWait;
 use crate::unwind::{Panics, contain};
 use crate::wait::{Core, Stop, Tie, polled_after_completion, wait_type};
-use alloc::boxed::Box;
+use crate::work::{Outcome, Reporter};
 use core::convert::Infallible;
 use core::fmt;
 use core::pin::Pin;
@@ -25,7 +24,8 @@ use core::task::{Context, Poll, Waker, ready};
 /// | anything else, such as a callback | [`finish`](Self::finish) |
 ///
 /// A ticket that is dropped without a result reports [`Abandoned`](crate::Reason::Abandoned), or
-/// [`Panicked`](crate::Reason::Panicked) if its thread is unwinding. The owner does wait for a
+/// [`Panicked`](crate::Reason::Panicked) if its thread is unwinding. After a cancel, it reports
+/// [`Cancelled`](crate::Reason::Cancelled) in place of `Abandoned`. The owner does wait for a
 /// ticket that is kept, so do not wait for `all` while you still hold one yourself.
 ///
 /// # Scoped threads
@@ -64,7 +64,7 @@ use core::task::{Context, Poll, Waker, ready};
 #[must_use = "a ticket that is not kept is reported as abandoned at once"]
 pub struct Ticket<T, E = Infallible> {
     /// `None` once the ticket has reported.
-    pub(super) sender: Option<Sender<Outcome<T, E>>>,
+    sender: Option<Sender<Outcome<T, E>>>,
 }
 
 impl<T, E> Ticket<T, E> {
@@ -94,24 +94,23 @@ impl<T, E> Ticket<T, E> {
     }
 
     /// Gives the owner this worker's result. That works after a `cancel` too. If the `FanIn` has
-    /// been dropped or detached, this call drops the result.
+    /// been dropped or detached, this call drops the result. With `std`, a panic in the result's
+    /// destructor then goes no further than the panic hook.
     ///
     /// ```
     /// use latchwork::FanIn;
     ///
     /// let mut answers = FanIn::<u32>::new();
     /// answers.ticket().finish(Ok(42));
-    /// assert_eq!(answers.take_finished(), [Ok(42)]);
+    /// assert_eq!(answers.try_next_finished(), Some(Ok(42)));
     /// ```
     ///
     /// # Panics
     ///
-    /// If the owner's waker panics, in which case the result has been delivered. Also if this call
-    /// drops the result and the result's destructor panics, unless the owner has called
-    /// `catch_panics`.
+    /// If the owner's waker panics, in which case the result has been delivered.
     #[inline]
     pub fn finish(mut self, result: Result<T, E>) {
-        Panics::around(|panics| self.report(Outcome::of_work(result), panics));
+        self.report(Outcome::of_work(result));
     }
 
     /// Returns whether the `FanIn` has been cancelled or dropped. Work on a thread can check this
@@ -126,13 +125,14 @@ impl<T, E> Ticket<T, E> {
     /// drop(work);
     /// assert!(ticket.is_cancelled());
     /// ```
+    #[inline]
     #[must_use]
     pub fn is_cancelled(&self) -> bool {
         self.slot().header().shared.is_cancelled()
     }
 
     /// Waits until the `FanIn` has been cancelled or dropped. A worker can pass this wait to
-    /// `or_cancel` or `unless`, to interrupt another wait. [`TicketCancelled`] has an example.
+    /// `unless`, to interrupt another wait. [`TicketCancelled`] has an example.
     ///
     /// # Cancel safety
     ///
@@ -146,48 +146,41 @@ impl<T, E> Ticket<T, E> {
         let Header { shared, cancel, .. } = self.slot().header();
         TicketCancelled(Cancellation { shared, wait: Some(cancel.wait()) })
     }
+}
 
-    /// Passes `outcome` to the owner. Does nothing if the ticket has reported.
+impl<T, E> Reporter for Ticket<T, E> {
+    type Value = T;
+    type Error = E;
+
     #[inline(always)]
-    pub(super) fn report(&mut self, outcome: Outcome<T, E>, panics: &mut Panics) {
+    fn report(&mut self, outcome: Outcome<T, E>) {
         let Some(sender) = self.sender.take() else { return };
         let outcome = match outcome {
             Outcome::Abandoned if sender.shared().is_cancelled() => Outcome::Cancelled,
             other => other,
         };
-        let kind = outcome.kind();
+        let kind = Kind::of_new(&outcome);
+        let mut panics = Panics::default();
         let Sent { slot, waker, refused } = sender.send(outcome);
         match refused {
-            None => slot.header().shared.finish(slot.index(), slot.link(), kind, panics),
-            Some(outcome) => clean_up_alone(&slot, outcome, panics),
+            None => slot.header().shared.finish(slot.index(), slot.link(), kind, &mut panics),
+            Some(outcome) => clean_up_alone(&slot, outcome),
         }
         panics.catch(|| drop(waker));
+        panics.resume();
     }
 
-    /// As [`report`](Self::report), but if `panics` has caught a panic, reports that instead.
-    #[inline(always)]
-    pub(super) fn report_unless_panicked(&mut self, outcome: Outcome<T, E>, panics: &mut Panics) {
-        if panics.caught_any() {
-            return self.report_panic(outcome, panics);
-        }
-        self.report(outcome, panics);
+    #[inline]
+    fn must_stop(&self) -> bool {
+        self.is_cancelled()
     }
 
-    /// Reports the first panic of `panics`, and drops the outcome whose place it takes. After
-    /// `catch_panics`, the payload moves from `panics` to the owner.
-    #[cold]
-    #[inline(never)]
-    fn report_panic(&mut self, unwanted: Outcome<T, E>, panics: &mut Panics) {
-        contain(|| drop(unwanted));
-        let message = panics.message().map(Box::from);
-        if self.slot().header().shared.catches_panics() {
-            let panic = Panic::new(message, panics.take());
-            // `panics` must stay empty. The caller would take a waker's panic there for the work's,
-            // and resume it even on a thread that is unwinding.
-            Panics::around(|wakers| self.report(Outcome::Panicked(Some(panic)), wakers));
-        } else {
-            self.report(Outcome::Panicked(Some(Panic::new(message, None))), panics);
-        }
+    #[inline]
+    fn wake_at_stop(&mut self, waker: &Waker) -> bool {
+        let sender = self.sender.as_mut().expect("the ticket has not reported");
+        let is_stored = sender.set_waker(waker);
+        // A `FanIn` that has been detached refuses the waker too.
+        !is_stored && self.is_cancelled()
     }
 }
 
@@ -195,14 +188,9 @@ impl<T, E> Ticket<T, E> {
 /// that `detach` may have left.
 #[cold]
 #[inline(never)]
-fn clean_up_alone<V>(slot: &SlotRef<V>, outcome: V, panics: &mut Panics) {
-    let Header { shared, detached_handles, .. } = slot.header();
-    if shared.catches_panics() {
-        contain(|| drop(outcome));
-    } else {
-        panics.catch(|| drop(outcome));
-    }
-    if let Some(handles) = detached_handles.get() {
+fn clean_up_alone<V>(slot: &SlotRef<V>, outcome: V) {
+    contain(|| drop(outcome));
+    if let Some(handles) = slot.header().detached_handles.get() {
         drop(handles.take(slot.offset()));
     }
 }
@@ -211,7 +199,7 @@ impl<T, E> Drop for Ticket<T, E> {
     #[inline]
     fn drop(&mut self) {
         if self.sender.is_some() {
-            Panics::around(|panics| self.report(Outcome::of_drop(), panics));
+            self.report(Outcome::of_drop());
         }
     }
 }

@@ -16,6 +16,7 @@ struct Waiting<'a, T, E, C> {
     /// `None` once the wait has ended.
     owner: Option<&'a mut Owner<T, E>>,
     condition: C,
+    has_been_polled: bool,
 }
 
 impl<T, E, C: Condition<T, E>> Core for Waiting<'_, T, E, C> {
@@ -24,6 +25,7 @@ impl<T, E, C: Condition<T, E>> Core for Waiting<'_, T, E, C> {
     #[inline]
     fn step(&mut self, waker: &Waker) -> Poll<C::Outcome> {
         let Some(owner) = &mut self.owner else { polled_after_completion() };
+        self.has_been_polled = true;
         let poll = self.condition.poll(owner, waker);
         if poll.is_ready() {
             self.owner = None;
@@ -35,15 +37,21 @@ impl<T, E, C: Condition<T, E>> Core for Waiting<'_, T, E, C> {
         let Some(owner) = self.owner.take() else { polled_after_completion() };
         owner.drop_waker();
         owner.collect();
-        if tie == Tie::WaitWins && self.condition.goal(owner).is_none() {
-            Stop::Finished(self.condition.take(owner))
-        } else {
-            Stop::Withdrawn
-        }
+        let ends = match tie {
+            Tie::WaitWins => self.condition.goal(owner).is_none(),
+            Tie::ErrorWins => owner.arrivals.failures() > 0,
+            Tie::SignalWins => false,
+        };
+        if ends { Stop::Finished(self.condition.take(owner)) } else { Stop::Withdrawn }
     }
 
     fn is_done(&self) -> bool {
         self.owner.is_none()
+    }
+
+    #[inline]
+    fn asks_for_admission(&self) -> bool {
+        C::ADMITS_WORK && !self.has_been_polled
     }
 }
 
@@ -180,7 +188,7 @@ macro_rules! constructors {
     ($($name:ident: $condition:ty),*) => {$(
         impl<'a, T, E> $name<'a, T, E> {
             pub(super) fn new(owner: &'a mut Owner<T, E>, condition: $condition) -> Self {
-                Self(Waiting { owner: Some(owner), condition })
+                Self(Waiting { owner: Some(owner), condition, has_been_polled: false })
             }
         }
     )*};

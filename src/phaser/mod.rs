@@ -12,13 +12,14 @@ use self::waits::Onlooker;
 use crate::error::Broken;
 use crate::sync::unmodelled::Arc;
 use crate::wait::wait_type;
+use alloc::vec::Vec;
 use core::fmt;
 
 /// Keeps tasks or threads in step, like a barrier, while they join and leave.
 ///
-/// Each worker [registers](Self::register), and gets a [`Party`]. The work goes in steps, called
-/// *phases* and numbered from 0. A party *arrives* when it has done its share of a phase, usually
-/// by waiting. The phase ends when every party has arrived or left. Dropping a party leaves.
+/// Each worker has a [`Party`]. The work goes in steps, called *phases* and numbered from 0. A party
+/// *arrives* when it has done its share of a phase, usually by waiting. The phase ends when every
+/// party has arrived or left.
 ///
 /// ```
 /// use latchwork::{Broken, FanIn, Party, Phaser};
@@ -27,28 +28,32 @@ use core::fmt;
 ///     for _ in 0..steps {
 ///         party.wait().await?;
 ///     }
-///     // Returning drops the party, so the others go on without it.
+///     party.leave(); // The others go on without this party.
 ///     Ok(())
 /// }
 ///
 /// # #[tokio::main] async fn main() {
-/// let phaser = Phaser::new();
-/// let short = phaser.register();
-/// let long = phaser.register();
-///
+/// let (phaser, parties) = Phaser::new(2);
 /// let mut workers = FanIn::new();
-/// workers.spawn(tokio::spawn, work(short, 1));
-/// workers.spawn(tokio::spawn, work(long, 3));
-/// workers.all().await.unwrap();
+/// for (party, steps) in parties.into_iter().zip([1, 3]) {
+///     workers.spawn(tokio::spawn, work(party, steps));
+/// }
+/// assert_eq!(workers.settled().await, [Ok(()), Ok(())]);
 /// assert_eq!(phaser.phase(), 3);
 /// # }
 /// ```
 ///
-/// Register all the parties before you start any of them. Otherwise the first could run through its
-/// phases alone.
+/// The phaser itself is a handle, with which to [`register`](Self::register) further parties and to
+/// watch. Neither it nor a clone of it is a party.
 ///
-/// A clone of a phaser is another handle on it, and is not a party. A phase ends only if at least
-/// one party remains, so when the last party leaves, the phaser stays in its phase.
+/// # When a phaser breaks
+///
+/// A phaser breaks for good when a party is [dropped without leaving](Party#leaving-and-being-dropped),
+/// when the last party leaves, or at [`abort`](Self::abort). Each wait for a phase that can no longer
+/// end then gets [`Broken`].
+///
+/// If a worker fails, the others' `Broken` can reach a `FanIn` before the failure that caused it. So
+/// collect the results with [`settled`](crate::FanIn::settled), which has both.
 ///
 /// # Progress
 ///
@@ -62,33 +67,63 @@ use core::fmt;
 /// # Memory ordering
 ///
 /// What any party did before it arrived in a phase, or left it, happens before whatever follows a
-/// successful wait for that phase. What a thread did before [`abort`](Self::abort) happens before a
+/// successful wait for that phase. What a thread did before it broke the phaser happens before a
 /// [`Broken`].
 #[derive(Clone)]
 pub struct Phaser(Arc<Shared>);
 
 impl Phaser {
-    /// Makes a phaser in phase 0, with no parties.
-    #[must_use]
-    pub fn new() -> Self {
-        Self::starting_at(0)
+    /// Makes a phaser in phase 0, and its first parties. They all count from the start, so none can
+    /// pass that phase before the others have been started.
+    ///
+    /// # Panics
+    ///
+    /// If `parties` is 0, or above 2²⁴.
+    #[must_use = "a party that is not kept breaks the phaser at once"]
+    #[track_caller]
+    pub fn new(parties: usize) -> (Self, Vec<Party>) {
+        Self::starting_at(0, parties)
     }
 
-    pub(crate) fn starting_at(phase: u64) -> Self {
-        Self(Arc::new(Shared::starting_at(phase)))
+    #[track_caller]
+    pub(crate) fn starting_at(phase: u64, parties: usize) -> (Self, Vec<Party>) {
+        assert!(parties > 0, "a phaser cannot have zero parties: it needs at least one");
+        if parties > MAX_PARTIES {
+            too_many_parties();
+        }
+        let shared = Arc::new(Shared::starting_at(phase, parties));
+        let parties = (0..parties).map(|_| Party::due_in(phase, &shared)).collect();
+        (Self(shared), parties)
     }
 
-    /// Adds a party. The current phase, and each later one, now waits for that party too.
+    /// Adds a party. The current phase, and each later one, now waits for that party too. A broken
+    /// phaser stays broken.
+    ///
+    /// If the number of parties is not known at first, hold one party while you register the rest.
+    /// No phase can end until that one has left:
+    ///
+    /// ```
+    /// use latchwork::Phaser;
+    /// use std::thread;
+    ///
+    /// let (phaser, mut parties) = Phaser::new(1);
+    /// let owner = parties.remove(0);
+    /// thread::scope(|scope| {
+    ///     for _line in "a\nb\nc".lines() {
+    ///         let mut party = phaser.register();
+    ///         scope.spawn(move || assert_eq!(party.wait_blocking(), Ok(1)));
+    ///     }
+    ///     owner.leave();
+    /// });
+    /// ```
     ///
     /// # Panics
     ///
     /// If there are 2²⁴ parties already. The phaser stays as it was.
     #[track_caller]
     pub fn register(&self) -> Party {
-        match self.0.state.register() {
-            Some(standing) => Party { shared: Arc::clone(&self.0), standing },
-            None => panic!("a phaser cannot have more than {MAX_PARTIES} parties"),
-        }
+        let Some(phase) = self.0.state.register() else { too_many_parties() };
+        Party::due_in(phase, &self.0)
     }
 
     /// Returns the number of the current phase, which is also how many phases have ended. The
@@ -116,16 +151,14 @@ impl Phaser {
 
     /// Waits until `phase` has ended, and gives the number of the phase that is then current.
     ///
-    /// This is for a task that is not a party, and only watches. [`PhaserWait`] has an example. If
-    /// every party leaves before `phase` has ended, the wait goes on until new parties end it, or
-    /// until [`abort`](Self::abort) is called.
+    /// This is for a task that is not a party, and only watches. [`PhaserWait`] has an example.
     ///
     /// A wait for a phase that lies ahead is also woken by every second phase before it. It then
     /// queues again, at the back.
     ///
     /// # Errors
     ///
-    /// [`Broken`] if the phaser broke before `phase` ended.
+    /// [`Broken`] if `phase` [can no longer end](Self#when-a-phaser-breaks).
     ///
     /// # Cancel safety
     ///
@@ -148,8 +181,8 @@ impl Phaser {
     /// use latchwork::{Broken, Phaser};
     ///
     /// # futures::executor::block_on(async {
-    /// let phaser = Phaser::new();
-    /// let mut party = phaser.register();
+    /// let (phaser, mut parties) = Phaser::new(1);
+    /// let mut party = parties.remove(0);
     /// phaser.abort();
     /// assert_eq!(party.wait().await, Err(Broken));
     /// # });
@@ -160,11 +193,11 @@ impl Phaser {
     /// [If a waker does](crate#wakers-and-panics).
     #[doc(alias = "forceTermination")]
     pub fn abort(&self) {
-        self.0.state.abort();
-        self.0.wake_broken();
+        self.0.abort();
     }
 
-    /// Returns whether the phaser has been aborted, or a party has been dropped by a panic.
+    /// Returns whether the phaser [has broken](Self#when-a-phaser-breaks). The current phase can
+    /// then end only if each party that was dropped had arrived in it.
     #[doc(alias = "isTerminated")]
     #[must_use]
     pub fn is_broken(&self) -> bool {
@@ -172,10 +205,10 @@ impl Phaser {
     }
 }
 
-impl Default for Phaser {
-    fn default() -> Self {
-        Self::new()
-    }
+#[cold]
+#[track_caller]
+fn too_many_parties() -> ! {
+    panic!("a phaser cannot have more than {MAX_PARTIES} parties")
 }
 
 impl fmt::Debug for Phaser {
@@ -197,8 +230,8 @@ wait_type! {
     /// use latchwork::Phaser;
     ///
     /// # futures::executor::block_on(async {
-    /// let phaser = Phaser::new();
-    /// let mut party = phaser.register();
+    /// let (phaser, mut parties) = Phaser::new(1);
+    /// let mut party = parties.remove(0);
     /// let (watched, _) = futures::join!(phaser.wait_past(0), party.wait());
     /// assert_eq!(watched, Ok(1));
     /// # });

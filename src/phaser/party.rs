@@ -5,7 +5,6 @@ use super::state::{Standing, Step};
 use super::waits::Arriving;
 use crate::error::Broken;
 use crate::sync::unmodelled::Arc;
-use crate::unwind::is_unwinding;
 use crate::wait::wait_type;
 use core::fmt;
 
@@ -18,9 +17,8 @@ use core::fmt;
 /// use latchwork::Phaser;
 ///
 /// # futures::executor::block_on(async {
-/// let phaser = Phaser::new();
-/// let mut fast = phaser.register();
-/// let mut slow = phaser.register();
+/// let (_phaser, parties) = Phaser::new(2);
+/// let [mut fast, mut slow] = parties.try_into().unwrap();
 /// assert_eq!(fast.arrive(), 0);
 /// // Here `fast` can do work that does not depend on `slow`.
 /// assert_eq!(slow.wait().await, Ok(1));
@@ -28,29 +26,36 @@ use core::fmt;
 /// # });
 /// ```
 ///
-/// # Leaving
+/// # Leaving, and being dropped
 ///
-/// Dropping a party leaves the phaser, before or after the party has arrived, and the others go on
-/// without it.
+/// A party that is done while the others go on must [`leave`](Self::leave). Dropping a party
+/// without that breaks the phaser. So a worker that returns early with `?`, panics or is aborted
+/// cannot pass for one that has done its share.
 ///
-/// With `std`, a party that is dropped while its thread unwinds breaks the phaser, since its work
-/// may be half done. If a runtime catches a task's panic first, and drops the party afterwards, the
-/// party just leaves.
+/// A phase that had ended, or in which the dropped party had already arrived, still succeeds. So
+/// parties that all stop after the same phase need no `leave`.
 ///
 /// # Panics
 ///
-/// Dropping a party may end a phase, and then panics [if a waker does](crate#wakers-and-panics).
-#[must_use = "a party that is not kept leaves at once"]
+/// Dropping a party wakes waiters, and panics [if a waker does](crate#wakers-and-panics).
+#[must_use = "a party that is not kept breaks the phaser at once"]
 pub struct Party {
-    pub(super) shared: Arc<Shared>,
-    pub(super) standing: Standing,
+    shared: Arc<Shared>,
+    standing: Standing,
+    /// The step that dropping the party makes.
+    last_step: Step,
 }
 
 impl Party {
+    /// Makes a party that `shared` counts already, and for which `phase` waits.
+    pub(super) fn due_in(phase: u64, shared: &Arc<Shared>) -> Self {
+        Self { shared: Arc::clone(shared), standing: Standing::Due(phase), last_step: Step::Vanish }
+    }
+
     /// Arrives without waiting, and returns the number of the phase in which the party arrived.
     ///
-    /// Arriving twice in one phase counts once. On a broken phaser this returns the last phase,
-    /// which never ends.
+    /// Arriving twice in one phase counts once. On a broken phaser this returns the current phase,
+    /// and a wait tells whether that still ends.
     ///
     /// # Panics
     ///
@@ -74,8 +79,8 @@ impl Party {
     /// use latchwork::Phaser;
     ///
     /// # futures::executor::block_on(async {
-    /// let phaser = Phaser::new();
-    /// let mut party = phaser.register();
+    /// let (_phaser, mut parties) = Phaser::new(1);
+    /// let mut party = parties.remove(0);
     /// assert_eq!(party.arrive(), 0);
     /// // Without this line, the wait would be for phase 0, and the party would miss phase 1.
     /// assert_eq!(party.arrive(), 1);
@@ -85,7 +90,7 @@ impl Party {
     ///
     /// # Errors
     ///
-    /// [`Broken`] if the phaser broke before that phase ended.
+    /// [`Broken`] if that phase [can no longer end](super::Phaser#when-a-phaser-breaks).
     ///
     /// # Cancel safety
     ///
@@ -113,17 +118,24 @@ impl Party {
     pub fn wait_blocking(&mut self) -> Result<u64, Broken> {
         self.wait().block()
     }
+
+    /// Leaves the phaser, before or after arriving. The other parties go on without this one.
+    /// [`Phaser`](super::Phaser) has an example.
+    ///
+    /// When the last party leaves, the phaser breaks, and the current phase does not end.
+    ///
+    /// # Panics
+    ///
+    /// If this call wakes waiters, and [a waker panics](crate#wakers-and-panics).
+    #[doc(alias = "arriveAndDeregister", alias = "arrive_and_drop")]
+    pub fn leave(mut self) {
+        self.last_step = Step::Leave;
+    }
 }
 
 impl Drop for Party {
     fn drop(&mut self) {
-        if is_unwinding() {
-            self.shared.state.abort();
-            self.shared.step(&mut self.standing, Step::Leave);
-            self.shared.wake_broken();
-        } else {
-            self.shared.step(&mut self.standing, Step::Leave);
-        }
+        self.shared.step(&mut self.standing, self.last_step);
     }
 }
 
@@ -143,9 +155,8 @@ wait_type! {
     /// use latchwork::Phaser;
     ///
     /// # futures::executor::block_on(async {
-    /// let phaser = Phaser::new();
-    /// let mut a = phaser.register();
-    /// let mut b = phaser.register();
+    /// let (_phaser, parties) = Phaser::new(2);
+    /// let [mut a, mut b] = parties.try_into().unwrap();
     /// assert_eq!(futures::join!(a.wait(), b.wait()), (Ok(1), Ok(1)));
     /// # });
     /// ```

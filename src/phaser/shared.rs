@@ -1,6 +1,6 @@
 //! What a phaser's handles and parties share: its state, and the waiters for the end of a phase.
 
-use super::state::{Reading, Standing, State, Step};
+use super::state::{Effect, Reading, Standing, State, Step};
 use crate::error::Broken;
 use crate::queue::{Alternating, Signal, Usage, WaitList};
 use crate::unwind::Panics;
@@ -11,22 +11,29 @@ pub(super) struct Shared {
 }
 
 impl Shared {
-    pub(super) fn starting_at(phase: u64) -> Self {
-        Self { state: State::starting_at(phase), waiters: Alternating::new() }
+    pub(super) fn starting_at(phase: u64, parties: usize) -> Self {
+        Self { state: State::starting_at(phase, parties), waiters: Alternating::new() }
     }
 
-    /// Makes a party's step, and wakes the waiters if that ends the phase.
+    /// Makes a party's step, and wakes the waiters if that ends the phase or breaks the phaser.
     #[inline]
     pub(super) fn step(&self, standing: &mut Standing, step: Step) {
-        let ended_phase = self.state.step(standing, step);
-        if ended_phase {
-            self.wake(&[standing.phase()]);
+        match self.state.step(standing, step) {
+            Effect::None => {}
+            Effect::EndedPhase => self.wake(&[standing.phase()]),
+            Effect::Broke => self.wake_all(standing.phase()),
         }
     }
 
-    /// Wakes every waiter of a phaser that has been broken.
-    pub(super) fn wake_broken(&self) {
-        let phase = self.state.read().phase;
+    pub(super) fn abort(&self) {
+        self.state.abort();
+        self.wake_all(self.state.read().phase);
+    }
+
+    /// Wakes every waiter, starting with those of `phase`. Any whose phase can still end queue
+    /// again.
+    #[cold]
+    fn wake_all(&self, phase: u64) {
         // Two phases in a row cover both wait lists.
         self.wake(&[phase, phase + 1]);
     }
@@ -50,11 +57,12 @@ impl Shared {
         if current > phase {
             return Some(Ok(current));
         }
-        word.is_broken().then_some(Err(Broken))
+        let cannot_end = if current == phase { word.is_stopped() } else { word.is_broken() };
+        cannot_end.then_some(Err(Broken))
     }
 }
 
-/// The signal comes when the phase ends, or when the phaser breaks before that.
+/// The signal comes when the phase ends, or when it no longer can.
 impl Signal for Shared {
     const USAGE: Usage = Usage::Steady;
     type Round = u64;

@@ -13,11 +13,12 @@ compile_error!(
 
 #[cfg_attr(not(all(feature = "progress", target_has_atomic = "ptr")), path = "no_observers.rs")]
 mod observers;
+// This spells out the condition of `cfg_progress!`, because rustfmt skips a module inside a macro.
 #[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
 mod stream;
 
 pub(crate) use observers::Observers;
-#[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
-pub(crate) use stream::Observed;
-#[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
-pub use stream::Progress;
+cfg_progress! {
+    pub(crate) use stream::Observed;
+    pub use stream::Progress;
+}

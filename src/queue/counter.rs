@@ -158,11 +158,12 @@ impl Count {
         (before.count() > 0).then(|| before.round())
     }
 
-    /// Asks for the observers to be notified of the next change.
-    #[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
-    pub(crate) fn observe(&self) {
-        // Releases the observer's subscription to whoever clears the flag.
-        self.word.fetch_or(OBSERVED, Release);
+    cfg_progress! {
+        /// Asks for the observers to be notified of the next change.
+        pub(crate) fn observe(&self) {
+            // Releases the observer's subscription to whoever clears the flag.
+            self.word.fetch_or(OBSERVED, Release);
+        }
     }
 
     /// Tells the observers that the count has risen.

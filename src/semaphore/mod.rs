@@ -86,6 +86,9 @@ impl Semaphore {
     /// Bind the permit to a name, such as `_permit`, for as long as you need it. `let _ = …`
     /// returns it at once. [`Semaphore`] has an example.
     ///
+    /// Under a `deadline` that has passed, the wait gives `TimedOut` even if permits are free. To
+    /// try once, use `timeout(Duration::ZERO)` or [`try_acquire`](Self::try_acquire).
+    ///
     /// # A wait that is no longer polled keeps its permits
     ///
     /// Permits are granted to the oldest request, whether or not anyone polls its wait. If that
@@ -313,6 +316,7 @@ impl Semaphore {
 impl Primitive for Semaphore {
     type Rules = PermitState;
     const REVOCABLE: bool = true;
+    const ADMITS_WORK: bool = true;
 
     #[inline]
     fn synchronizer(&self) -> &Synchronizer<PermitState> {
@@ -322,6 +326,10 @@ impl Primitive for Semaphore {
     #[inline]
     fn must_serve_on_joining(&self, permits: usize) -> bool {
         self.0.rules().note_request(permits)
+    }
+
+    fn standing_error(&self) -> Option<Result<usize, Closed>> {
+        self.is_closed().then_some(Err(Closed))
     }
 
     #[inline]

@@ -120,6 +120,9 @@ permit_type! {
     /// assert_eq!(semaphore.available_permits(), 1);
     /// ```
     ///
+    /// An `async move` block or a `move` closure captures only what it mentions. So a task that
+    /// never mentions its permit does not hold it. Write `let _permit = permit;` inside the task.
+    ///
     /// # Panics
     ///
     /// Dropping a permit panics as [`Semaphore::add_permits`] does.

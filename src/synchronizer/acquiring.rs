@@ -13,6 +13,8 @@ pub(crate) trait Primitive {
     type Rules: Rules;
     /// Whether a grant can be given back as if it had never been made.
     const REVOCABLE: bool;
+    /// Whether a grant lets new work start, so that none may be asked for after a deadline.
+    const ADMITS_WORK: bool;
 
     fn synchronizer(&self) -> &Synchronizer<Self::Rules>;
 
@@ -25,6 +27,11 @@ pub(crate) trait Primitive {
     #[inline]
     fn must_serve_on_joining(&self, _request: Request<Self>) -> bool {
         true
+    }
+
+    /// The error with which every request is answered by now, if there is one.
+    fn standing_error(&self) -> Option<Grant<Self>> {
+        None
     }
 
     /// Returns `false` if the rules are known to deny every request at this moment.
@@ -163,10 +170,14 @@ impl<A: Acquirer> Core for Acquiring<A> {
         if A::Target::REVOCABLE && tie == Tie::SignalWins {
             self.abandon();
         }
-        let Stage::Queued(queued) = self.take() else {
-            return Stop::Withdrawn;
+        let answered = match self.take() {
+            Stage::Queued(queued) => Self::leave(queued),
+            Stage::Fresh(acquirer, _) if tie == Tie::ErrorWins => {
+                acquirer.standing_error().map(|error| (acquirer, error))
+            }
+            Stage::Fresh(..) | Stage::Done => None,
         };
-        match Self::leave(queued) {
+        match answered {
             Some((acquirer, grant)) => Stop::Finished(acquirer.deliver(grant)),
             None => Stop::Withdrawn,
         }
@@ -174,6 +185,11 @@ impl<A: Acquirer> Core for Acquiring<A> {
 
     fn is_done(&self) -> bool {
         matches!(self.0, Stage::Done)
+    }
+
+    #[inline]
+    fn asks_for_admission(&self) -> bool {
+        A::Target::ADMITS_WORK && matches!(self.0, Stage::Fresh(..))
     }
 }
 

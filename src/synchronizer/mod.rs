@@ -195,6 +195,7 @@ impl<R: Rules + fmt::Debug> fmt::Debug for Synchronizer<R> {
 impl<R: Rules> Primitive for Synchronizer<R> {
     type Rules = R;
     const REVOCABLE: bool = false;
+    const ADMITS_WORK: bool = false;
 
     #[inline]
     fn synchronizer(&self) -> &Self {
@@ -235,7 +236,7 @@ wait_type! {
     /// # }
     /// # futures::executor::block_on(async {
     /// let never = Synchronizer::new(Never);
-    /// assert_eq!(never.acquire(()).or_cancel(async {}).await, Err(Cancelled));
+    /// assert_eq!(never.acquire(()).unless(async {}).await, Err(Cancelled));
     /// # });
     /// ```
     pub struct SynchronizerWait<'a, R: Rules>(Acquiring<&'a Synchronizer<R>>) -> R::Grant;

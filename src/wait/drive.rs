@@ -23,7 +23,14 @@ pub enum Tie {
     WaitWins,
     /// The wait gives back whatever can be given back. It may never have been polled.
     SignalWins,
+    /// The wait takes nothing, and ends only with an error that it already has. It
+    /// [asks for admission](Drive::asks_for_admission), and its deadline has passed.
+    ErrorWins,
 }
+
+/// An argument that no other crate can make.
+#[derive(Debug)]
+pub struct Private;
 
 /// The result of asking a wait to stop.
 #[derive(Debug)]
@@ -32,9 +39,9 @@ pub enum Stop<T> {
     Withdrawn,
     /// The wait had already ended, with this result.
     Finished(T),
-    /// The wait can no longer be undone, and its result is on the way. The waker will be woken, and
-    /// the wait can then be polled or stopped again.
-    Committed,
+    /// The wait cannot stop now: it can no longer be undone, or is still owed a try. The waker will
+    /// be woken, and the wait can then be polled or stopped again.
+    NotYet,
 }
 
 impl<T> Stop<T> {
@@ -42,7 +49,7 @@ impl<T> Stop<T> {
         match self {
             Self::Withdrawn => Stop::Withdrawn,
             Self::Finished(output) => Stop::Finished(convert(output)),
-            Self::Committed => Stop::Committed,
+            Self::NotYet => Stop::NotYet,
         }
     }
 
@@ -51,7 +58,7 @@ impl<T> Stop<T> {
         match self {
             Self::Withdrawn => Poll::Ready(Err(error)),
             Self::Finished(output) => Poll::Ready(Ok(output)),
-            Self::Committed => Poll::Pending,
+            Self::NotYet => Poll::Pending,
         }
     }
 }
@@ -68,11 +75,15 @@ pub trait Drive {
     /// Polls the wait, as `Future::poll` does.
     fn step(wait: Pin<&mut Self>, cx: &mut Context<'_>, clock: &mut Clock) -> Poll<Self::Ending>;
 
-    /// Ends the wait, unless the result is [`Stop::Committed`].
+    /// Ends the wait, unless the result is [`Stop::NotYet`].
     fn stop(wait: Pin<&mut Self>, cx: &mut Context<'_>, tie: Tie) -> Stop<Self::Ending>;
+
+    /// Whether the wait has not been polled yet, and its success would let new work start.
+    fn asks_for_admission(wait: &Self, private: Private) -> bool;
 }
 
-/// The part of a wait that each primitive supplies. `step` and `stop` are as in [`Drive`].
+/// The part of a wait that each primitive supplies. The methods that [`Drive`] has too are as
+/// there.
 pub(crate) trait Core {
     type Outcome;
 
@@ -80,6 +91,11 @@ pub(crate) trait Core {
     fn stop(&mut self, waker: &Waker, tie: Tie) -> Stop<Self::Outcome>;
     /// Whether the wait has finished or has been stopped.
     fn is_done(&self) -> bool;
+
+    #[inline]
+    fn asks_for_admission(&self) -> bool {
+        false
+    }
 }
 
 impl<P: StableDeref<Target: Signal>> Core for Waiter<P> {

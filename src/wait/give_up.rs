@@ -1,18 +1,45 @@
-//! Ending a wait early: the state machine behind `timeout`, `deadline`, `or_cancel` and `unless`.
+//! Ending a wait early: the state machine behind `timeout`, `deadline`, `timeout_with` and
+//! `unless`.
 
 use super::drive::{Clock, Drive, Stop, Tie, polled_after_completion};
 use core::pin::Pin;
 use core::task::{Context, Poll};
 
-/// A reason to give up: a deadline or a signal.
+/// What a trigger says when its wait is about to be polled or stopped.
+pub(super) enum Ruling {
+    Proceed,
+    /// The trigger has fired. The wait must stop, and the trigger's error is the result.
+    Stop(Tie),
+    /// The wait must be left alone until the next poll, for which the task has been woken.
+    Yield,
+}
+
+/// A reason to give up: a time limit or a signal.
 pub(super) trait Trigger {
     type Error;
     const ERROR: Self::Error;
 
-    /// Returns whether the trigger has fired, now or earlier. If it has not, this arranges for a
-    /// poll when it does.
-    fn has_fired(self: Pin<&mut Self>, cx: &mut Context<'_>, clock: &mut Clock) -> bool;
-    /// Releases whatever the trigger holds. The trigger is not asked again after this.
+    /// Is asked before each poll of `wait`.
+    #[inline]
+    fn before_poll(self: Pin<&mut Self>, _wait: &impl Drive, _: &mut Context<'_>) -> Ruling {
+        Ruling::Proceed
+    }
+
+    /// Is asked after each poll that leaves the wait pending. If a later answer could be `true`,
+    /// this arranges for a poll at that time.
+    #[inline]
+    fn ends_pending_wait(self: Pin<&mut Self>, _: &mut Context<'_>, _: &mut Clock) -> bool {
+        false
+    }
+
+    /// Is asked before an outer adapter stops the wait with `tie`.
+    #[inline]
+    fn before_stop(self: Pin<&mut Self>, _: &mut Context<'_>, _tie: Tie) -> Ruling {
+        Ruling::Proceed
+    }
+
+    /// Releases whatever the trigger holds. The trigger is not asked again after this. The wait's
+    /// result is on its way to the caller by then, so with `std` this must not panic.
     fn clear(self: Pin<&mut Self>);
 }
 
@@ -22,15 +49,14 @@ pin_project_lite::pin_project! {
         pub(super) wait: W,
         #[pin]
         pub(super) trigger: T,
-        tie: Tie,
         pub(super) finished: bool,
     }
 }
 
 impl<W: Drive, T: Trigger> GiveUp<W, T> {
     #[inline]
-    pub(super) fn new(wait: W, trigger: T, tie: Tie) -> Self {
-        Self { wait, trigger, tie, finished: false }
+    pub(super) fn new(wait: W, trigger: T) -> Self {
+        Self { wait, trigger, finished: false }
     }
 
     #[inline]
@@ -43,18 +69,15 @@ impl<W: Drive, T: Trigger> GiveUp<W, T> {
         if *this.finished {
             polled_after_completion();
         }
-        // Whichever wins a tie is asked first.
-        let poll = match *this.tie {
-            Tie::WaitWins => match W::step(this.wait.as_mut(), cx, clock) {
-                Poll::Pending if this.trigger.has_fired(cx, clock) => {
-                    W::stop(this.wait, cx, *this.tie).or(T::ERROR)
+        let poll = match this.trigger.as_mut().before_poll(&*this.wait, cx) {
+            Ruling::Proceed => match W::step(this.wait.as_mut(), cx, clock) {
+                Poll::Pending if this.trigger.ends_pending_wait(cx, clock) => {
+                    W::stop(this.wait, cx, Tie::WaitWins).or(T::ERROR)
                 }
                 poll => poll.map(Ok),
             },
-            Tie::SignalWins if this.trigger.as_mut().has_fired(cx, clock) => {
-                W::stop(this.wait, cx, *this.tie).or(T::ERROR)
-            }
-            Tie::SignalWins => W::step(this.wait, cx, clock).map(Ok),
+            Ruling::Stop(tie) => W::stop(this.wait, cx, tie).or(T::ERROR),
+            Ruling::Yield => Poll::Pending,
         };
         if poll.is_ready() {
             self.finish();
@@ -72,17 +95,17 @@ impl<W: Drive, T: Trigger> GiveUp<W, T> {
         if *this.finished {
             polled_after_completion();
         }
-        // The outer adapter would accept a success that this one's own signal forbids.
-        let overruled = tie == Tie::WaitWins
-            && *this.tie == Tie::SignalWins
-            && this.trigger.has_fired(cx, &mut Clock::Timer);
-        let tie = if overruled { Tie::SignalWins } else { tie };
-        let stop = match W::stop(this.wait, cx, tie) {
-            Stop::Committed => return Stop::Committed,
-            Stop::Withdrawn if overruled => Stop::Finished(Err(T::ERROR)),
-            stop => stop.map(Ok),
+        let stop = match this.trigger.before_stop(cx, tie) {
+            Ruling::Proceed => W::stop(this.wait, cx, tie).map(Ok),
+            Ruling::Stop(own_tie) => match W::stop(this.wait, cx, own_tie) {
+                Stop::Withdrawn => Stop::Finished(Err(T::ERROR)),
+                stop => stop.map(Ok),
+            },
+            Ruling::Yield => Stop::NotYet,
         };
-        self.finish();
+        if !matches!(stop, Stop::NotYet) {
+            self.finish();
+        }
         stop
     }
 
@@ -113,7 +136,7 @@ macro_rules! adapter_type {
         const _: () = {
             use ::core::pin::Pin;
             use ::core::task::{Context, Poll};
-            use $crate::wait::{Clock, Drive, Stop, Tie};
+            use $crate::wait::{Clock, Drive, Private, Stop, Tie};
 
             impl<W: Drive $(, $signal: Future)?> $name<W $(, $signal)?> {
                 $crate::wait::vocabulary!(Result<W::Ending, $error>);
@@ -133,6 +156,11 @@ macro_rules! adapter_type {
 
                 fn stop(wait: Pin<&mut Self>, cx: &mut Context<'_>, tie: Tie) -> Stop<Self::Ending> {
                     wait.project().inner.stop(cx, tie)
+                }
+
+                #[inline]
+                fn asks_for_admission(wait: &Self, private: Private) -> bool {
+                    W::asks_for_admission(&wait.inner.wait, private)
                 }
             }
 

@@ -2,8 +2,8 @@
 
 #![allow(clippy::useless_conversion, reason = "a `Moment` is an `Instant` on most targets")]
 
-use super::drive::{Clock, Drive, Tie};
-use super::give_up::{GiveUp, Trigger, adapter_type};
+use super::drive::{Clock, Drive, Private, Tie};
+use super::give_up::{GiveUp, Ruling, Trigger, adapter_type};
 #[cfg(feature = "timer")]
 use super::timer::{Moment, Timer};
 use crate::error::TimedOut;
@@ -14,9 +14,19 @@ use core::task::Context;
 use std::time::Instant as Moment;
 use std::time::{Duration, Instant};
 
+/// What becomes of a wait for room or for permits whose time is up before its first poll.
+#[derive(Clone, Copy, PartialEq)]
+enum LateAdmission {
+    /// It is tried once, as every other wait is. This is the rule of `timeout`.
+    Tried,
+    /// This is the rule of `deadline`.
+    Refused,
+}
+
 struct Deadline {
     /// `None` for a deadline that never comes.
     at: Option<Moment>,
+    late_admission: LateAdmission,
     #[cfg(feature = "timer")]
     timer: Timer,
 }
@@ -25,7 +35,15 @@ impl Trigger for Deadline {
     type Error = TimedOut;
     const ERROR: TimedOut = TimedOut;
 
-    fn has_fired(self: Pin<&mut Self>, _cx: &mut Context<'_>, clock: &mut Clock) -> bool {
+    #[inline]
+    fn before_poll(self: Pin<&mut Self>, wait: &impl Drive, _: &mut Context<'_>) -> Ruling {
+        let is_refused = self.late_admission == LateAdmission::Refused
+            && Drive::asks_for_admission(wait, Private)
+            && self.at.is_some_and(|deadline| Moment::now() >= deadline);
+        if is_refused { Ruling::Stop(Tie::ErrorWins) } else { Ruling::Proceed }
+    }
+
+    fn ends_pending_wait(self: Pin<&mut Self>, _cx: &mut Context<'_>, clock: &mut Clock) -> bool {
         let Some(deadline) = self.at else {
             return false;
         };
@@ -49,8 +67,9 @@ impl Trigger for Deadline {
 
     #[inline]
     fn clear(self: Pin<&mut Self>) {
+        // Dropping the timer drops its waker, whose destructor may panic.
         #[cfg(feature = "timer")]
-        drop(core::mem::take(&mut self.get_mut().timer));
+        crate::unwind::contain(|| drop(core::mem::take(&mut self.get_mut().timer)));
     }
 }
 
@@ -70,22 +89,23 @@ impl<W: Drive> Timeout<W> {
                 "a timeout on this target needs latchwork's `wasm-bindgen` and `timer` features"
             );
         }
-        Self::new(wait, Moment::now().checked_add(duration))
+        Self::new(wait, Moment::now().checked_add(duration), LateAdmission::Tried)
     }
 
     #[inline]
     pub(crate) fn at(wait: W, deadline: Instant) -> Self {
-        Self::new(wait, Some(deadline.into()))
+        Self::new(wait, Some(deadline.into()), LateAdmission::Refused)
     }
 
     #[inline]
-    fn new(wait: W, at: Option<Moment>) -> Self {
+    fn new(wait: W, at: Option<Moment>, late_admission: LateAdmission) -> Self {
         let deadline = Deadline {
             at,
+            late_admission,
             #[cfg(feature = "timer")]
             timer: Timer::default(),
         };
-        Self { inner: GiveUp::new(wait, deadline, Tie::WaitWins) }
+        Self { inner: GiveUp::new(wait, deadline) }
     }
 }
 

@@ -67,11 +67,10 @@ macro_rules! vocabulary {
             $crate::wait::Timeout::after(self, duration)
         }
 
-        /// Gives up at `deadline`. With a deadline in the past, the wait is tried once. See
-        /// [`Timeout`](crate::Timeout).
+        /// Gives up at `deadline`, by the system's clock. See [`Timeout`](crate::Timeout).
         ///
-        /// Converting tokio's `Instant` with `.into()` does not make this follow
-        /// [tokio's clock](crate::Timeout#the-clock).
+        /// A wait for room or for permits is [refused](crate::Timeout#after-a-deadline) if it
+        /// begins after the deadline. Any other wait is still tried once.
         #[cfg(feature = "std")]
         #[doc(alias = "wait_until")]
         #[inline]
@@ -79,22 +78,21 @@ macro_rules! vocabulary {
             $crate::wait::Timeout::at(self, deadline)
         }
 
-        /// Gives up when the future `signal` finishes. If both are ready, the wait wins. See
-        /// [`OrCancel`](crate::OrCancel).
+        /// Gives up when the future `timer` finishes, such as a runtime's `sleep`. The wait is
+        /// always tried once. See [`TimeoutWith`](crate::TimeoutWith).
         #[inline]
-        $($public)? fn or_cancel<F: IntoFuture>(
+        $($public)? fn timeout_with<F: IntoFuture>(
             self,
-            signal: F,
-        ) -> $crate::wait::OrCancel<Self, F::IntoFuture> {
-            $crate::wait::OrCancel::new(self, signal.into_future())
+            timer: F,
+        ) -> $crate::wait::TimeoutWith<Self, F::IntoFuture> {
+            $crate::wait::TimeoutWith::new(self, timer.into_future())
         }
 
-        /// Gives up when the future `signal` finishes. If both are ready, the signal wins. See
-        /// [`Unless`](crate::Unless), and its limit with
-        /// [a signal from tokio](crate::Unless#a-signal-from-tokio-can-be-missed).
-        #[doc(alias = "interrupt")]
+        /// Cancels the wait when the future `signal` finishes. If both are ready, the signal wins.
+        /// See [`Unless`](crate::Unless).
+        #[doc(alias = "cancel", alias = "interrupt")]
         #[inline]
-        $($public)? fn unless<F: IntoFuture>(
+        $($public)? fn unless<F: IntoFuture<Output = ()>>(
             self,
             signal: F,
         ) -> $crate::wait::Unless<Self, F::IntoFuture> {
@@ -123,7 +121,7 @@ macro_rules! wait_type {
         const _: () = {
             use ::core::pin::Pin;
             use ::core::task::{Context, Poll};
-            use $crate::wait::{Clock, Core, Drive, Stop, Tie, Wait};
+            use $crate::wait::{Clock, Core, Drive, Private, Stop, Tie, Wait};
 
             impl<$($generics)*> $wait {
                 $crate::wait::vocabulary!($output);
@@ -145,6 +143,11 @@ macro_rules! wait_type {
 
                 fn stop(wait: Pin<&mut Self>, cx: &mut Context<'_>, tie: Tie) -> Stop<$output> {
                     Core::stop(&mut wait.get_mut().0, cx.waker(), tie)
+                }
+
+                #[inline]
+                fn asks_for_admission(wait: &Self, _: Private) -> bool {
+                    Core::asks_for_admission(&wait.0)
                 }
             }
 

@@ -115,6 +115,15 @@ impl<V> Receiver<V> {
         Some(unsafe { self.slot(offset).value.get() })
     }
 
+    /// Exchanges the slot's value for `new`. Returns `None` if the slot has none.
+    pub(in crate::fan_in) fn replace(&mut self, offset: usize, new: V) -> Option<V> {
+        let old = self.take(offset)?;
+        // SAFETY: by *Value* the cell has passed to us, and its sender never touches it again.
+        unsafe { self.slot(offset).value.write(new) };
+        self.open.insert(offset);
+        Some(old)
+    }
+
     #[inline]
     pub(in crate::fan_in) fn take(&mut self, offset: usize) -> Option<V> {
         if !self.is_ready(offset) {

@@ -118,14 +118,15 @@ impl WaitList {
         panics.resume();
     }
 
-    /// Makes every later count-down notify the observers.
-    #[cfg(all(feature = "progress", target_has_atomic = "ptr"))]
-    pub(crate) fn extend(&self) {
-        // SAFETY: the update below sets `EXTENDED`, and changes neither the count nor an `ARMED`
-        // bit.
-        let word = unsafe { self.inline.word() };
-        // Releases the observer's subscription to the later count-downs.
-        word.fetch_or(CountWord::EXTENDED, crate::sync::atomic::Ordering::Release);
+    cfg_progress! {
+        /// Makes every later count-down notify the observers.
+        pub(crate) fn extend(&self) {
+            // SAFETY: the update below sets `EXTENDED`, and changes neither the count nor an `ARMED`
+            // bit.
+            let word = unsafe { self.inline.word() };
+            // Releases the observer's subscription to the later count-downs.
+            word.fetch_or(CountWord::EXTENDED, crate::sync::atomic::Ordering::Release);
+        }
     }
 
     /// Wakes every waiter, oldest first. This is for a primitive that keeps its signal in a word of

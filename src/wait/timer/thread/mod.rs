@@ -123,8 +123,7 @@ impl Driver {
         self.fork_depth != posix::fork_depth()
     }
 
-    /// Starts the timer thread, and returns once that is running with its own signal mask and
-    /// affinity.
+    /// Starts the timer thread, and returns once that is running with its own signal mask.
     ///
     /// The wait matters because a thread that is starting holds locks of the standard library. A
     /// `fork` by the caller would leave those locked in the child.
@@ -133,7 +132,7 @@ impl Driver {
         let running = Arc::new(ParkState::default());
         let announce = running.clone();
         let run = move || {
-            posix::prepare_timer_thread();
+            posix::unblock_faults();
             announce.unpark();
             let mut next_scan = None;
             loop {

@@ -11,4 +11,4 @@ pub(super) fn with_signals_blocked<T>(call: impl FnOnce() -> T) -> T {
     call()
 }
 
-pub(super) fn prepare_timer_thread() {}
+pub(super) fn unblock_faults() {}

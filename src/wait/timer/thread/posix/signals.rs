@@ -30,7 +30,7 @@ pub(crate) fn with_signals_blocked<T>(call: impl FnOnce() -> T) -> T {
 }
 
 /// Lets this thread take the signals of faults, even if the thread that started it could not.
-pub(super) fn unblock_faults() {
+pub(crate) fn unblock_faults() {
     let mut faults = SignalSet::empty();
     for fault in FAULTS {
         faults.insert(fault);
