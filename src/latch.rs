@@ -17,6 +17,9 @@ use core::fmt;
 /// the latch *opens*: every waiter is woken, and later waits end at once. A latch with a count of 1
 /// is a one-time signal, such as "start" or "stop".
 ///
+/// A latch says that things have ended, and not that they have succeeded. To wait for work that can
+/// fail, such as a service's start-up, use a [`ResultLatch`](crate::ResultLatch).
+///
 /// Share a latch through a reference, an `Arc` or a `static`.
 ///
 /// ```
@@ -24,23 +27,27 @@ use core::fmt;
 /// use std::sync::Arc;
 ///
 /// # #[tokio::main] async fn main() {
-/// let done = Arc::new(Latch::new(3));
+/// let stop = Arc::new(Latch::new(1));
+/// let exited = Arc::new(Latch::new(3));
 /// for _ in 0..3 {
-///     let guard = done.clone().guard_owned();
+///     let stop = stop.clone();
+///     let guard = exited.clone().guard_owned();
 ///     tokio::spawn(async move {
 ///         // The guard counts down however the task ends, even by a panic.
 ///         let _guard = guard;
+///         stop.wait().await;
 ///     });
 /// }
-/// done.wait().await;
-/// assert!(done.is_open());
+/// stop.count_down();
+/// exited.wait().await;
+/// # assert!(exited.is_open());
 /// # }
 /// ```
 ///
 /// A latch opens once, and cannot be reset. For a count that can rise again, use a
 /// [`WaitGroup`](crate::WaitGroup). The guide has
-/// [a latch that can be closed again](crate::guide#close-a-latch-again). To learn whether the
-/// workers succeeded, use a [`FanIn`](crate::FanIn).
+/// [a latch that can be closed again](crate::guide#close-a-latch-again). To collect several
+/// workers' results, use a [`FanIn`](crate::FanIn).
 ///
 /// # Order and cost
 ///
@@ -48,6 +55,15 @@ use core::fmt;
 /// began to wait. Counting down is lock-free, and so are starting, polling and dropping a wait.
 ///
 /// A latch that has one waiter at a time, or two waiters in all, never allocates.
+///
+/// # Signal handlers and callbacks from C
+///
+/// `count_down` is not safe in a Unix signal handler, because it runs wakers, which may take locks
+/// and allocate. Take the signal on a thread or in a task, and count down there.
+///
+/// A waiter may free the latch as soon as it opens, while `count_down` is still running. So a
+/// callback from C must own a reference: pass it `Arc::into_raw(latch.clone())`, and have it count
+/// down through `Arc::from_raw`.
 ///
 /// # Memory ordering
 ///
@@ -65,7 +81,8 @@ impl Latch {
 
     const_fn! {
         /// Makes a latch that opens after `count` count-downs. With a count of 0 it is open
-        /// already.
+        /// already, so no `count_down` returns `true`. Do not leave work to the call that opens the
+        /// latch if the count may be 0.
         ///
         /// # Panics
         ///

@@ -21,6 +21,7 @@ mod barrier;
 mod fan_in;
 mod latch;
 mod phaser;
+mod result_latch;
 mod semaphore;
 mod synchronizer;
 mod wait_group;
@@ -59,6 +60,9 @@ pub use phaser::{Party, PartyWait, Phaser, PhaserWait};
 cfg_progress! {
     pub use progress::Progress;
 }
+pub use result_latch::{
+    OwnedResultLatchWait, Promise, PromiseRun, ResultLatch, ResultLatchWait, SharedFailure,
+};
 pub use semaphore::{Acquire, Permit, Semaphore};
 #[cfg(target_has_atomic = "ptr")]
 pub use semaphore::{OwnedAcquire, OwnedPermit};

@@ -7,6 +7,7 @@ mod lazy_box;
 #[cfg(feature = "std")]
 mod published;
 mod raw_cell;
+mod set_once;
 mod take_once;
 mod waker_cell;
 
@@ -17,5 +18,6 @@ pub(crate) use lazy_box::LazyBox;
 #[cfg(feature = "std")]
 pub(crate) use published::Published;
 pub(crate) use raw_cell::RawCell;
+pub(crate) use set_once::SetOnce;
 pub(crate) use take_once::TakeOnce;
 pub(crate) use waker_cell::WakerCell;

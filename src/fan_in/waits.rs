@@ -39,7 +39,7 @@ impl<T, E, C: Condition<T, E>> Core for Waiting<'_, T, E, C> {
         owner.collect();
         let ends = match tie {
             Tie::WaitWins => self.condition.goal(owner).is_none(),
-            Tie::ErrorWins => owner.arrivals.failures() > 0,
+            Tie::Refused => owner.arrivals.failures() > 0,
             Tie::SignalWins => false,
         };
         if ends { Stop::Finished(self.condition.take(owner)) } else { Stop::Withdrawn }

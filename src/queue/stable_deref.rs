@@ -17,3 +17,6 @@ pub(crate) unsafe trait StableDeref: Deref {}
 unsafe impl<T> StableDeref for &T {}
 // SAFETY: the target is on the heap, and nobody can free or change it while this `Arc` exists.
 unsafe impl<T> StableDeref for Arc<T> {}
+// SAFETY: loom's `Arc` keeps its target in a standard one.
+#[cfg(latchwork_loom)]
+unsafe impl<T> StableDeref for crate::sync::Arc<T> {}

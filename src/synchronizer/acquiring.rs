@@ -172,7 +172,7 @@ impl<A: Acquirer> Core for Acquiring<A> {
         }
         let answered = match self.take() {
             Stage::Queued(queued) => Self::leave(queued),
-            Stage::Fresh(acquirer, _) if tie == Tie::ErrorWins => {
+            Stage::Fresh(acquirer, _) if tie == Tie::Refused => {
                 acquirer.standing_error().map(|error| (acquirer, error))
             }
             Stage::Fresh(..) | Stage::Done => None,

@@ -25,7 +25,7 @@ pub enum Tie {
     SignalWins,
     /// The wait takes nothing, and ends only with an error that it already has. It
     /// [asks for admission](Drive::asks_for_admission), and its deadline has passed.
-    ErrorWins,
+    Refused,
 }
 
 /// An argument that no other crate can make.

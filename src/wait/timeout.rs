@@ -40,7 +40,7 @@ impl Trigger for Deadline {
         let is_refused = self.late_admission == LateAdmission::Refused
             && Drive::asks_for_admission(wait, Private)
             && self.at.is_some_and(|deadline| Moment::now() >= deadline);
-        if is_refused { Ruling::Stop(Tie::ErrorWins) } else { Ruling::Proceed }
+        if is_refused { Ruling::Stop(Tie::Refused) } else { Ruling::Proceed }
     }
 
     fn ends_pending_wait(self: Pin<&mut Self>, _cx: &mut Context<'_>, clock: &mut Clock) -> bool {

@@ -76,7 +76,7 @@ impl<S: Future> Trigger for StopSignal<S> {
             // A timeout owes the wait one try, which this poll has put off.
             Tie::WaitWins if self.yields > 0 => Ruling::Yield,
             // The outer adapter would accept a result that this signal forbids.
-            Tie::WaitWins | Tie::ErrorWins => self.ask(cx),
+            Tie::WaitWins | Tie::Refused => self.ask(cx),
         }
     }
 

@@ -98,8 +98,8 @@ impl<P: StableDeref<Target: Signal>> Waiter<P> {
         let waiters = self.signal.wait_list(self.round);
         let waker = waker.clone();
         // SAFETY: the wait list is borrowed from the target of `self.signal`, which is a
-        // `StableDeref`. The handle stays in this waiter, which never lends that pointer out, and
-        // which gives up the slot before it drops the pointer.
+        // `StableDeref`. The handle stays in this waiter, which never lends that pointer out
+        // mutably, and which gives up the slot before it drops the pointer.
         let joined = unsafe { waiters.join(waker, P::Target::USAGE) };
         // The waker comes back only if the latch has opened, which the second look will find.
         self.stage = Stage::Waiting(joined.ok());
@@ -183,6 +183,14 @@ impl<P: StableDeref<Target: Signal>> Waiter<P> {
                 None
             }
         }
+    }
+}
+
+impl<'a, S: Signal> Waiter<&'a S> {
+    /// The signal, for as long as it was borrowed, which may be longer than the waiter lives.
+    #[inline]
+    pub(crate) fn borrowed_signal(&self) -> &'a S {
+        self.signal
     }
 }
 
