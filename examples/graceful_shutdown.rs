@@ -72,7 +72,7 @@ impl Server {
         let milliseconds = socket.read_u32().await?;
         // The request enters before it looks at the stop signal, so the drain cannot miss it.
         let _request = self.requests.enter();
-        // `or_cancel` would go on admitting for as long as a permit is free.
+        // The signal wins, even if a permit is free.
         let admission = self.permits.acquire(1).unless(self.stop.wait()).await;
         let Ok(Ok(_permit)) = admission else {
             return socket.write_all(b"refused\n").await;
@@ -91,9 +91,8 @@ impl Server {
             bar.set_position(open.saturating_sub(left) as u64);
             async {}
         });
-        // `or_cancel` serves here to run the progress bar beside the wait. The stream ends only at
-        // zero, and then the wait wins the tie, so the wait is never cancelled.
-        let drained = self.requests.wait().or_cancel(show_progress).timeout(grace).await;
+        // The stream ends when the count reaches zero, so following it is the drain.
+        let drained = tokio::time::timeout(grace, show_progress).await;
         bar.abandon();
         if drained.is_err() {
             println!("requests still running after {grace:?}: {}", self.requests.count());
@@ -142,7 +141,8 @@ async fn main() -> io::Result<()> {
     }
     let mut idle = Client::connect(address).await?;
 
-    // In a service, a task that awaits `tokio::signal::ctrl_c()` would do this.
+    // In a service, a task that awaits `tokio::signal::ctrl_c()` would do this. So may a request,
+    // since it only gives the signal, and does not wait for the drain that counts it.
     server.stop.count_down();
     println!("old connection, after the signal: {}", idle.request(0).await?);
     let mut late = Client::connect(address).await?;

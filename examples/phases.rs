@@ -7,7 +7,7 @@
 
 use latchwork::{Broken, FanIn, Party, Phaser};
 use std::collections::{BTreeMap, BTreeSet};
-use std::error::Error;
+use std::process::ExitCode;
 use std::sync::{Arc, Mutex};
 
 /// Who has worked in each step.
@@ -15,16 +15,15 @@ type Log = Arc<Mutex<BTreeMap<u64, BTreeSet<&'static str>>>>;
 
 struct Worker {
     name: &'static str,
-    /// Dropping the party leaves the phaser, and the others go on without it.
+    /// A party that is dropped without `leave`, as at a `?`, breaks the phaser for the others.
     party: Party,
     step: u64,
     log: Log,
 }
 
 impl Worker {
-    fn join(name: &'static str, phaser: &Phaser, log: &Log) -> Self {
-        let party = phaser.register();
-        // No step can end without the new party, so this is the step that it has joined.
+    fn new(name: &'static str, party: Party, phaser: &Phaser, log: &Log) -> Self {
+        // No step can end without the party, so this is the step that it has joined.
         let step = phaser.phase();
         Self { name, party, step, log: log.clone() }
     }
@@ -39,32 +38,38 @@ impl Worker {
     }
 
     async fn work_and_leave(mut self, end: u64) -> Result<(), Broken> {
-        self.work_until(end).await
+        self.work_until(end).await?;
+        self.party.leave();
+        Ok(())
     }
 }
 
 #[tokio::main]
-async fn main() -> Result<(), Box<dyn Error>> {
-    let phaser = Phaser::new();
+async fn main() -> ExitCode {
+    // The first three parties are made together, so step 0 cannot end without one of them.
+    let (phaser, mut parties) = Phaser::new(3);
     let log = Log::default();
-
-    // All three join before any starts, so that step 0 cannot end without one of them.
-    let mut own = Worker::join("main", &phaser, &log);
-    let short = Worker::join("short", &phaser, &log);
-    let long = Worker::join("long", &phaser, &log);
+    let mut own = Worker::new("main", parties.remove(0), &phaser, &log);
     let mut workers = FanIn::new();
-    workers.spawn(tokio::spawn, short.work_and_leave(2));
-    workers.spawn(tokio::spawn, long.work_and_leave(6));
+    for ((name, end), party) in [("short", 2), ("long", 6)].into_iter().zip(parties) {
+        let worker = Worker::new(name, party, &phaser, &log);
+        workers.spawn_named(name, tokio::spawn, worker.work_and_leave(end));
+    }
 
-    own.work_until(3).await?;
-    let late = Worker::join("late", &phaser, &log);
-    workers.spawn(tokio::spawn, late.work_and_leave(5));
-    drop(own);
+    let own_result = own.work_until(3).await;
+    let late = Worker::new("late", phaser.register(), &phaser, &log);
+    workers.spawn_named("late", tokio::spawn, late.work_and_leave(5));
+    own.party.leave();
 
-    workers.all().await?;
+    // `all` might give one worker's `Broken`, and hide the failure that caused it.
+    let results = workers.settled().await;
+    let failures: Vec<_> = results.into_iter().filter_map(Result::err).collect();
+    for failure in &failures {
+        eprintln!("phases: {failure}");
+    }
     for (step, names) in log.lock().unwrap().iter() {
         let names: Vec<_> = names.iter().copied().collect();
         println!("step {step}: {}", names.join(", "));
     }
-    Ok(())
+    if own_result.is_ok() && failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

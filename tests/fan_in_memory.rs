@@ -9,7 +9,7 @@ use std::future::{pending, ready};
 use std::hint::black_box;
 use std::sync::Arc;
 use std::task::Waker;
-use support::{now, poll, size_or, watchdog};
+use support::{drain, now, poll, size_or, watchdog};
 
 /// Room for a few batches of slots, their latches and the owner's queues.
 const LITTLE: u64 = 32 * 1_024;
@@ -65,19 +65,19 @@ fn an_ordered_map_with_a_bound_leaves_the_heap_flat() {
 #[cfg_attr(miri, ignore = "a peak that stands out takes thousands of tickets")]
 fn the_heap_shrinks_after_a_peak_of_pending_work() {
     let _watchdog = watchdog();
-    let drains: [fn(&mut FanIn<usize>); 4] = [
+    let takes: [fn(&mut FanIn<usize>); 4] = [
         |fan_in| drop(now(fan_in.next_finished())),
-        |fan_in| match now(fan_in.all().or_cancel(ready(()))) {
+        |fan_in| match now(fan_in.all().timeout_with(ready(()))) {
             Ok(failure) => assert!(failure.is_err()),
             Err(_) => assert!(now(fan_in.at_least(1)).is_ok()),
         },
-        |fan_in| drop(fan_in.take_finished()),
+        |fan_in| drop(drain(fan_in)),
         |fan_in| match now(fan_in.pending_below(2)) {
             Ok(()) => assert!(now(fan_in.at_least(1)).is_ok()),
             Err(failure) => assert!(failure.name().is_some()),
         },
     ];
-    for drain in drains {
+    for take in takes {
         let mut fan_in = FanIn::new();
         let mut late = None;
         let heap = measure(|| {
@@ -91,7 +91,7 @@ fn the_heap_shrinks_after_a_peak_of_pending_work() {
             drop(runs);
             (0..25_000).for_each(|index| fan_in.named_ticket(index.to_string()).finish(Ok(index)));
             while fan_in.len() > 1 {
-                drain(&mut fan_in);
+                take(&mut fan_in);
             }
         });
         assert!(heap.bytes_max > 50 * LITTLE);
@@ -109,7 +109,7 @@ fn reporting_allocates_nothing() {
         now(run.run(ready(Ok(1))));
         drop(dropped);
     });
-    assert_eq!((heap.count_total, fan_in.take_finished().len()), (0, 3));
+    assert_eq!((heap.count_total, drain(&mut fan_in).len()), (0, 3));
 }
 
 /// The runtime has one thread, since the allocations are counted by thread.

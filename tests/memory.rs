@@ -237,8 +237,7 @@ fn a_round_or_a_phase_allocates_nothing_once_the_queue_is_warm() {
     let _watchdog = watchdog();
     for parties in [2, size_or(64, 4), size_or(1_000, 25)] {
         let barrier = Barrier::with_action(parties, || ());
-        let phaser = Phaser::new();
-        let mut members: Vec<_> = (0..parties).map(|_| phaser.register()).collect();
+        let (phaser, mut members) = Phaser::new(parties);
         let mut at_barrier = Vec::new();
         let mut at_phaser = Vec::new();
         let mut round = || {

@@ -106,8 +106,8 @@ fn the_largest_instant_is_a_deadline_like_any_other() {
     let far = [last, last - DAY, Instant::now() + 100_000 * DAY];
     let waiters = far.map(|deadline| Pending::new(latch.wait().deadline(deadline)));
     assert_a_timeout_fires();
-    let blocked = latch.wait().deadline(last).or_cancel(CLOSED.wait().timeout(SHORT));
-    assert_eq!(blocked.block(), Err(latchwork::Cancelled));
+    let blocked = latch.wait().deadline(last).timeout_with(CLOSED.wait().timeout(SHORT));
+    assert_eq!(blocked.block(), Err(TimedOut));
     latch.count_down();
     waiters.into_iter().for_each(|waiter| assert_eq!(waiter.finish(), Ok(())));
 }

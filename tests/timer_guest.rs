@@ -27,8 +27,8 @@ fn the_timer_thread_is_a_good_guest() {
         it_blocks_every_signal_but_those_of_faults,
         it_takes_faults_even_if_its_starter_does_not,
         its_starter_keeps_its_mask_and_its_pending_signals,
-        it_has_the_main_threads_cores_and_its_starter_stays_pinned,
-        it_stays_on_the_core_of_a_pinned_main_thread,
+        it_has_the_cores_of_a_starter_that_is_not_pinned,
+        a_pinned_thread_may_start_it_in_a_sandbox_and_stays_pinned,
     ];
     cases.into_iter().for_each(in_a_child);
     // These children inherit a timer without its thread, and so start a second.
@@ -102,12 +102,10 @@ fn cores(status: &str) -> String {
     list.unwrap().trim().to_owned()
 }
 
-/// The lowest and the highest core of this thread. On a machine with one core they are the same,
-/// and the cases below show only that nothing changes.
-fn outermost_cores() -> [usize; 2] {
+/// The highest core of this thread. On a machine with one core, pinning to it changes nothing.
+fn highest_core() -> usize {
     let list = cores(&status_of_this_thread());
-    let numbers: Vec<usize> = list.split([',', '-']).map(|core| core.parse().unwrap()).collect();
-    [numbers[0], numbers[numbers.len() - 1]]
+    list.rsplit([',', '-']).next().unwrap().parse().unwrap()
 }
 
 fn pin_this_thread(core: usize) {
@@ -119,27 +117,46 @@ fn pin_this_thread(core: usize) {
     assert_eq!(unsafe { libc::sched_setaffinity(0, size_of_val(&set), &set) }, 0);
 }
 
-/// Returns the cores that the timer thread has as soon as the first poll has returned.
-fn start_the_timer_from(core: usize) -> String {
+/// Installs a seccomp filter that ends the process if this thread, or one that it starts, calls
+/// `sched_setaffinity`.
+fn forbid_setting_affinity() {
+    use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_LD, BPF_RET, BPF_W, sock_filter};
+    let step = |code: u32, k, skip_if_false| sock_filter {
+        code: code as u16,
+        jt: 0,
+        jf: skip_if_false,
+        k,
+    };
+    let mut steps = [
+        step(BPF_LD | BPF_W | BPF_ABS, 0, 0), // This loads the number of the system call.
+        step(BPF_JMP | BPF_JEQ, libc::SYS_sched_setaffinity as u32, 1),
+        step(BPF_RET, libc::SECCOMP_RET_KILL_PROCESS, 0),
+        step(BPF_RET, libc::SECCOMP_RET_ALLOW, 0),
+    ];
+    let program = libc::sock_fprog { len: steps.len() as u16, filter: steps.as_mut_ptr() };
+    // SAFETY: the call has no preconditions.
+    assert_eq!(unsafe { libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) }, 0);
+    // SAFETY: the pointer is to a live program, which the kernel copies.
+    let result = unsafe { libc::prctl(libc::PR_SET_SECCOMP, libc::SECCOMP_MODE_FILTER, &program) };
+    assert_eq!(result, 0);
+}
+
+fn it_has_the_cores_of_a_starter_that_is_not_pinned() {
+    start_the_timer();
+    assert_eq!(cores(&status_of_the_timer()), cores(&status_of_this_thread()));
+}
+
+fn a_pinned_thread_may_start_it_in_a_sandbox_and_stays_pinned() {
+    let before = cores(&status_of_this_thread());
+    let core = highest_core();
     let starter = thread::spawn(move || {
         pin_this_thread(core);
+        forbid_setting_affinity();
         start_the_timer();
-        let timers = cores(&status_of_the_timer());
+        assert_eq!(block_on(Latch::new(1).wait().timeout(SHORT)), Err(TimedOut));
+        assert_eq!(cores(&status_of_the_timer()), core.to_string());
         assert_eq!(cores(&status_of_this_thread()), core.to_string());
-        timers
     });
-    starter.join().unwrap()
-}
-
-fn it_has_the_main_threads_cores_and_its_starter_stays_pinned() {
-    let before = cores(&status_of_this_thread());
-    let [_, highest] = outermost_cores();
-    assert_eq!(start_the_timer_from(highest), before);
+    starter.join().unwrap();
     assert_eq!(cores(&status_of_this_thread()), before);
-}
-
-fn it_stays_on_the_core_of_a_pinned_main_thread() {
-    let [lowest, highest] = outermost_cores();
-    pin_this_thread(lowest);
-    assert_eq!(start_the_timer_from(highest), lowest.to_string());
 }

@@ -25,7 +25,7 @@ fn only_an_awaited_timeout_that_has_to_wait_starts_it() {
     assert_eq!(now(open.wait().timeout(LONG)), Ok(()));
     assert_eq!(now(closed.wait().timeout(Duration::ZERO)), Err(TimedOut));
     assert_eq!(closed.wait().timeout(SHORT).block(), Err(TimedOut));
-    let nested = closed.wait().timeout(SHORT).or_cancel(closed.wait());
+    let nested = closed.wait().timeout(SHORT).timeout_with(closed.wait());
     assert_eq!(nested.block(), Ok(Err(TimedOut)));
     assert_eq!(threads(), before);
 

@@ -1,6 +1,8 @@
-//! `FanIn` with `alloc` alone: `cargo test --no-default-features --test without_std`. It passes
-//! with `std` too, where a panic is reported as one.
+//! The crate with `alloc` alone: `cargo test --no-default-features --test without_std`. These tests
+//! pass with `std` too, where a panic is reported as one.
 
+#[path = "suite/phaser/endings.rs"]
+mod phaser;
 mod support;
 
 use futures::StreamExt;
@@ -8,7 +10,7 @@ use latchwork::{FanIn, NoResult, Reason};
 use std::future::{pending, ready};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use support::handles::{Handles, inline};
-use support::{Pending, fail, now, panic_of, watchdog};
+use support::{Pending, drain, fail, now, watchdog};
 
 #[test]
 fn every_wait_works() {
@@ -33,18 +35,18 @@ fn every_wait_works() {
 }
 
 #[test]
-fn a_panic_goes_on_and_is_reported_as_far_as_it_can_be_told() {
+fn a_panic_is_caught_only_with_std_and_is_a_failure_either_way() {
     let _watchdog = watchdog();
     let mut work = FanIn::<()>::new();
     let run = work.ticket().run(async { fail("bad input") });
-    assert_eq!(panic_of(|| now(run)), "bad input");
+    let went_on = catch_unwind(AssertUnwindSafe(|| now(run))).is_err();
     let failure = now(work.all()).unwrap_err();
     let expected = if cfg!(feature = "std") {
-        (&Reason::Panicked, Some("bad input"))
+        (false, &Reason::Panicked, Some("bad input"))
     } else {
-        (&Reason::Abandoned, None)
+        (true, &Reason::Abandoned, None)
     };
-    assert_eq!((failure.reason(), failure.panic_message()), expected);
+    assert_eq!((went_on, failure.reason(), failure.panic_message()), expected);
 }
 
 #[test]
@@ -56,7 +58,7 @@ fn spawn_and_job_work() {
     numbers.ticket().job(|ticket| Ok(ticket.index()))();
     numbers.spawn_named("hangs", |task| executor.spawn(task), pending());
     while executor.try_tick() {}
-    assert_eq!(numbers.take_finished(), [Ok(0), Ok(1)]);
+    assert_eq!(drain(&mut numbers), [Ok(1), Ok(0)]);
     numbers.cancel();
     while executor.try_tick() {}
     assert!(now(numbers.all()).unwrap_err().into_error().is_cancelled());

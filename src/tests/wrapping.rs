@@ -118,16 +118,16 @@ fn a_phase_number_passes_two_to_the_32() {
     let each_side = size_or(10_000, 50) as u64;
     let start = (1 << 32) - each_side;
     let end = (1 << 32) + each_side;
-    let phaser = Phaser::starting_at(start);
-    let mut waiting = phaser.register();
-    let mut last = phaser.register();
+    let (phaser, mut parties) = Phaser::starting_at(start, 2);
+    let [waiting, last] = &mut parties[..] else { panic!("there are not two parties") };
     let first = Pending::new(phaser.wait_past(start));
     let far = Pending::new(phaser.wait_past(1 << 32));
     for phase in start..end {
         let wait = Pending::new(waiting.wait());
         assert_eq!(phaser.phase(), phase);
-        // This party joins, arrives and leaves within the phase.
-        assert_eq!(phaser.register().arrive(), phase);
+        let mut visitor = phaser.register();
+        assert_eq!(visitor.arrive(), phase);
+        visitor.leave();
         assert_eq!(last.arrive(), phase);
         assert_eq!(wait.finish(), Ok(phase + 1));
     }

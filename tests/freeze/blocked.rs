@@ -13,7 +13,7 @@ use std::time::Duration;
 /// Blocks on `latch`, and sets `queued` once it is in the queue.
 fn block(latch: &Latch, queued: &AtomicBool) {
     let announce = async { (queued.store(true, SeqCst), pending::<()>().await) };
-    assert_eq!(latch.wait().or_cancel(announce).block(), Ok(()));
+    assert_eq!(latch.wait().timeout_with(announce).block(), Ok(()));
 }
 
 /// Queues a blocked thread and some tasks, opens the latch, and sees them all finish.
@@ -66,7 +66,7 @@ fn a_thread_frozen_at_each_instruction_before_its_sleep_stops_nobody() {
         let victim = Victim::repeating(move || {
             if std::mem::replace(&mut started, true) {
                 let queued = async { (freeze_after(instructions), pending::<()>().await) };
-                assert_eq!(theirs.wait().or_cancel(queued).block(), Ok(()));
+                assert_eq!(theirs.wait().timeout_with(queued).block(), Ok(()));
                 reached.store(froze_at_the_futex(), SeqCst);
             }
         });

@@ -2,7 +2,7 @@
 //! woken for them, takes their results, cancels and leaves.
 
 use crate::freezer::{Idle, Victim};
-use crate::support::{Pending, now, poll, watchdog};
+use crate::support::{Pending, drain, now, poll, watchdog};
 use futures::FutureExt;
 use latchwork::{FanIn, Ticket};
 use std::sync::Arc;
@@ -28,7 +28,7 @@ fn others_carry_on(leaves_early: bool) -> bool {
     }
     victim.freeze();
 
-    taken += fan_in.take_finished().len();
+    taken += drain(&mut fan_in).len();
     let late = fan_in.pending().len();
     assert_eq!(taken + late, TICKETS);
     let [a, b, c] = [fan_in.ticket(), fan_in.ticket(), fan_in.ticket()];

@@ -2,9 +2,10 @@
 //! their phase waits for the frozen party only if that has yet to arrive.
 
 use crate::freezer::Victim;
-use crate::support::{Pending, assert_woken_in_order, watchdog};
-use latchwork::Phaser;
+use crate::support::{Pending, arrive_and_leave, assert_woken_in_order, watchdog};
+use latchwork::{Party, Phaser};
 use std::collections::HashSet;
+use std::sync::{Arc, Mutex};
 
 /// What the phaser's counts say of the frozen party.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -16,13 +17,18 @@ enum Standing {
 
 /// With `alone`, each arrival of the victim ends a phase. Otherwise none does.
 fn others_carry_on(alone: bool) -> Standing {
-    let phaser = Phaser::new();
-    let mut parties = Vec::from_iter((!alone).then(|| phaser.register()));
-    let theirs = phaser.clone();
-    let victim = Victim::repeating(move || {
-        theirs.register().arrive();
-        drop(theirs.register());
-    });
+    let (phaser, mut parties) = Phaser::new(1);
+    let lone_party = Arc::new(Mutex::new(if alone { parties.pop() } else { None }));
+    let victim = if alone {
+        let party = lone_party.clone();
+        Victim::repeating(move || _ = party.lock().unwrap().as_mut().unwrap().arrive())
+    } else {
+        let theirs = phaser.clone();
+        Victim::repeating(move || {
+            arrive_and_leave(theirs.register());
+            theirs.register().leave();
+        })
+    };
     victim.freeze();
 
     let phase = phaser.phase();
@@ -35,7 +41,7 @@ fn others_carry_on(alone: bool) -> Standing {
         counts => panic!("one party cannot be counted as {counts:?}"),
     };
     parties.extend((0..6).map(|_| phaser.register()));
-    assert_eq!(parties.pop().unwrap().arrive(), phase);
+    assert_eq!(arrive_and_leave(parties.pop().unwrap()), phase);
     let mut last = parties.pop().unwrap();
     let mut waits: Vec<_> = parties.iter_mut().map(|party| Pending::new(party.wait())).collect();
     assert_eq!((phaser.parties(), phaser.arrived()), (registered + 5, arrived + waits.len()));
@@ -44,6 +50,7 @@ fn others_carry_on(alone: bool) -> Standing {
     if standing == Standing::Due {
         waits.iter_mut().for_each(Pending::assert_asleep);
         drop(victim);
+        lone_party.lock().unwrap().take().into_iter().for_each(Party::leave);
     }
     assert_woken_in_order(&waits);
     waits.into_iter().for_each(|wait| assert_eq!(wait.finish(), Ok(phase + 1)));

@@ -38,36 +38,30 @@ fn room<S: Subject>(subject: &Arc<S>) -> usize {
 }
 
 /// A subject whose queue has spare segments.
-struct Measured<S> {
-    subject: Arc<S>,
+fn warmed_up<S: Subject>() -> Arc<S> {
+    let subject = S::holding(0);
+    // Only the first call has the inline slots, and it ends by making the list.
+    for _ in 0..3 {
+        room(&subject);
+    }
+    subject
 }
 
-impl<S: Subject> Measured<S> {
-    fn new() -> Self {
-        let subject = S::holding(0);
-        // Only the first call has the inline slots, and it ends by making the list.
-        for _ in 0..3 {
-            room(&subject);
-        }
-        Self { subject }
-    }
+/// A held segment may still be spare, or the tail, during the first call of `room`.
+fn final_room<S: Subject>(subject: &Arc<S>) -> usize {
+    room(subject);
+    room(subject)
+}
 
-    /// A held segment may still be spare, or the tail, during the first call.
-    fn final_room(self) -> usize {
-        room(&self.subject);
-        room(&self.subject)
-    }
-
-    /// Compares the room with that of a twin, in which nothing is held.
-    fn held_segments(self) -> usize {
-        Self::new().final_room() - self.final_room()
-    }
+/// Compares the room with that of a twin, in which nothing is held.
+fn held_segments<S: Subject>(subject: &Arc<S>) -> usize {
+    final_room(&warmed_up::<S>()) - final_room(subject)
 }
 
 fn held_by_a_frozen_waiter<S: Subject>() -> usize {
-    let queue = Measured::<S>::new();
+    let subject = warmed_up::<S>();
     let [victim, rival] = [(); 2].map(|()| {
-        let theirs = queue.subject.clone();
+        let theirs = subject.clone();
         let wakers = [(); 2].map(|()| Waker::from(Arc::new(Idle)));
         Victim::repeating(move || {
             let mut wait = theirs.any_wait();
@@ -77,7 +71,7 @@ fn held_by_a_frozen_waiter<S: Subject>() -> usize {
     victim.freeze();
     // The rival is there for the victim to lose races to.
     drop(rival);
-    let held = queue.held_segments();
+    let held = held_segments(&subject);
     drop(victim);
     held
 }
@@ -101,11 +95,10 @@ fn a_frozen_waiter_holds_at_most_three_segments() {
 fn each_segment_that_a_waiter_stays_in_is_counted() {
     let _watchdog = watchdog();
     for segments in 0..6 {
-        let queue = Measured::<Latch>::new();
-        let latch = queue.subject.clone();
+        let latch = warmed_up::<Latch>();
         let mut waits: Vec<_> = (0..segments * SLOTS).map(|_| latch.wait()).collect();
         waits.iter_mut().for_each(|wait| assert!(poll(wait, Waker::noop()).is_pending()));
         let _one_in_each: Vec<_> = waits.into_iter().step_by(SLOTS).collect();
-        assert_eq!(queue.held_segments(), segments);
+        assert_eq!(held_segments(&latch), segments);
     }
 }

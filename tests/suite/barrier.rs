@@ -1,7 +1,7 @@
 //! The behaviour of `Barrier`.
 
-use crate::support::{LONG, Pending, fail, now, panic_of, size, size_or, watchdog};
-use latchwork::{Arrival, Barrier, Broken, Cancelled, Latch, OnCancel, TimedOut};
+use crate::support::{LONG, Pending, SHORT, fail, now, panic_of, size, size_or, until, watchdog};
+use latchwork::{Arrival, Barrier, Broken, Latch, OnCancel, TimedOut};
 use std::future::ready;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
@@ -61,7 +61,7 @@ fn giving_up_breaks_it_for_everyone_until_a_reset() {
     let ways: [fn(&Barrier); 3] = [
         |barrier| drop(Pending::new(barrier.wait())),
         |barrier| assert_eq!(barrier.wait().timeout(Duration::ZERO).block(), Err(TimedOut)),
-        |barrier| assert_eq!(now(barrier.wait().or_cancel(ready(()))), Err(Cancelled)),
+        |barrier| assert_eq!(now(barrier.wait().timeout_with(ready(()))), Err(TimedOut)),
     ];
     let barrier = Barrier::new(3);
     for give_up in ways {
@@ -189,7 +189,7 @@ fn while_the_action_runs_nobody_is_released_and_nobody_can_back_out() {
             }
         });
         let stop = Latch::new(1);
-        let mut cancelled = Pending::new(barrier.wait().timeout(LONG).or_cancel(stop.wait()));
+        let mut cancelled = Pending::new(barrier.wait().timeout(LONG).timeout_with(stop.wait()));
         let dropped = Pending::new(barrier.wait());
         let mut next_round = thread::scope(|scope| {
             let leader = scope.spawn(|| barrier.wait_blocking());
@@ -273,21 +273,62 @@ fn results_wait_for_their_parties_through_any_number_of_other_rounds() {
 }
 
 #[test]
-fn rounds_whose_actions_overlap_each_get_their_own_result() {
+fn eight_threads_at_a_barrier_of_two_run_its_slow_action_one_at_a_time() {
     let _watchdog = watchdog();
-    for outer_panics in [false, true] {
-        let nested = AtomicBool::new(false);
-        let barrier = with_own_action(2, move |barrier| {
-            if !nested.swap(true, Relaxed) {
-                (0..3).for_each(|_| round(barrier));
-                if outer_panics {
-                    fail("action");
-                }
+    static STARTED: Latch = Latch::new(8);
+    static OVERLAPPED: Latch = Latch::new(1);
+    let is_running = AtomicBool::new(false);
+    let barrier = Barrier::with_action(2, move || {
+        if is_running.swap(true, Relaxed) {
+            OVERLAPPED.count_down();
+        }
+        // The action lasts until every other round has had time to fill.
+        STARTED.wait_blocking();
+        let _ = OVERLAPPED.wait().timeout(SHORT).block();
+        is_running.store(false, Relaxed);
+    });
+    let leaders = AtomicUsize::new(0);
+    thread::scope(|scope| {
+        for _ in 0..8 {
+            scope.spawn(|| {
+                STARTED.count_down();
+                let arrival = barrier.wait_blocking().unwrap();
+                leaders.fetch_add(arrival.is_leader().into(), Relaxed);
+            });
+        }
+    });
+    assert!(!OVERLAPPED.is_open(), "two actions overlapped");
+    assert_eq!(leaders.into_inner(), 4);
+}
+
+#[test]
+fn a_round_that_fills_during_the_previous_action_ends_alike_for_its_parties() {
+    let _watchdog = watchdog();
+    for first_panics in [false, true] {
+        let running = Arc::new(Latch::new(1));
+        let may_end = Arc::new(Latch::new(1));
+        let theirs = (running.clone(), may_end.clone());
+        let barrier = Barrier::with_action(2, move || {
+            let is_first = theirs.0.count_down();
+            theirs.1.wait_blocking();
+            if is_first && first_panics {
+                fail("action");
             }
         });
-        let party = Pending::new(barrier.wait());
-        let leader = std::panic::catch_unwind(|| now(barrier.wait()));
-        assert_eq!((leader.is_err(), barrier.is_broken()), (outer_panics, outer_panics));
-        assert_eq!(index(party.finish()), if outer_panics { Err(Broken) } else { Ok(1) });
+        let first = Pending::new(barrier.wait());
+        let (second, second_leader) = thread::scope(|scope| {
+            let first_leader = scope.spawn(|| barrier.wait_blocking());
+            running.wait_blocking();
+            let second = Pending::new(barrier.wait());
+            let second_leader = scope.spawn(|| barrier.wait_blocking());
+            until(|| barrier.waiting() == 0);
+            may_end.count_down();
+            assert_eq!(first_leader.join().is_err(), first_panics);
+            (second, second_leader.join().unwrap())
+        });
+        assert_eq!(index(first.finish()), if first_panics { Err(Broken) } else { Ok(1) });
+        assert_eq!(second.finish().is_ok(), second_leader.is_ok());
+        assert!(first_panics || second_leader.is_ok());
+        assert_eq!(barrier.is_broken(), first_panics);
     }
 }

@@ -17,7 +17,7 @@ fn really_block() {
     let announce = async { (queued.store(true, SeqCst), std::future::pending::<()>().await) };
     thread::scope(|scope| {
         scope.spawn(|| (until(|| queued.load(SeqCst)), latch.count_down()));
-        assert_eq!(latch.wait().or_cancel(announce).block(), Ok(()));
+        assert_eq!(latch.wait().timeout_with(announce).block(), Ok(()));
     });
 }
 
@@ -91,7 +91,7 @@ fn a_park_token_that_was_unset_is_still_unset() {
 fn an_unpark_during_a_wait_is_kept_for_the_caller() {
     let _watchdog = watchdog();
     let unpark = async { (thread::current().unpark(), std::future::pending::<()>().await) };
-    assert_eq!(Latch::new(1).wait().or_cancel(unpark).timeout(SHORT).block(), Err(TimedOut));
+    assert_eq!(Latch::new(1).wait().timeout_with(unpark).timeout(SHORT).block(), Err(TimedOut));
     thread::park();
 }
 
@@ -107,15 +107,15 @@ fn a_blocking_wait_works_inside_a_waker() {
 }
 
 #[test]
-fn a_blocking_wait_inside_a_signal_does_not_use_up_the_outer_wake_up() {
+fn a_blocking_wait_inside_a_timer_does_not_use_up_the_outer_wake_up() {
     let _watchdog = watchdog();
     let latch = Latch::new(1);
-    let signal = async {
+    let timer = async {
         latch.count_down();
         really_block();
         std::future::pending::<()>().await;
     };
-    assert_eq!(latch.wait().or_cancel(signal).block(), Ok(()));
+    assert_eq!(latch.wait().timeout_with(timer).block(), Ok(()));
 }
 
 /// The test's own thread is the opener. On Windows such a destructor runs under the loader's lock,
@@ -127,7 +127,7 @@ fn a_blocking_wait_works_in_a_thread_locals_destructor() {
     fn block(opener: &Sender<Arc<Latch>>) {
         let latch = Arc::new(Latch::new(1));
         let announce = async { (opener.send(latch.clone()), std::future::pending::<()>().await) };
-        assert_eq!(latch.wait().or_cancel(announce).block(), Ok(()));
+        assert_eq!(latch.wait().timeout_with(announce).block(), Ok(()));
     }
     struct Farewell {
         opener: Sender<Arc<Latch>>,

@@ -45,7 +45,8 @@ macro_rules! work {
 }
 
 fn task(shared: Arc<Shared>) -> BoxFuture<'static, ()> {
-    shared.group.clone().track(async move { work!(shared, await) }).boxed()
+    let theirs = shared.clone();
+    shared.group.track(async move { work!(theirs, await) }).boxed()
 }
 
 type Spawn = fn(Arc<Shared>);
@@ -91,7 +92,7 @@ fn run(spawners: &[Spawn]) {
     });
     spawners.iter().cycle().take(workers).for_each(|spawn| spawn(shared.clone()));
     assert_eq!((shared.group.count(), shared.steps.load(Relaxed)), (workers, 0));
-    let finished = shared.group.clone().wait_owned();
+    let finished = shared.group.wait_owned();
     // smol's reactor needs a timerfd, which Miri lacks.
     let block_on = if cfg!(miri) { futures::executor::block_on } else { smol::block_on };
     let on_executor = thread::spawn(move || block_on(finished));

@@ -122,7 +122,7 @@ macro_rules! behaviour {
                 let latch = <$latch>::new(1);
                 let interrupt = Latch::new(1);
                 thread::scope(|scope| {
-                    let waiter = scope.spawn(|| latch.wait().or_cancel(interrupt.wait()).block());
+                    let waiter = scope.spawn(|| latch.wait().unless(interrupt.wait()).block());
                     interrupt.count_down();
                     assert_eq!(waiter.join().unwrap(), Err(Cancelled));
                 });

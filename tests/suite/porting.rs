@@ -1,9 +1,9 @@
 //! The differences that the porting page states, shown on both sides where the other is a crate.
 
-use crate::support::{LONG, Pending, now, watchdog};
+use crate::support::{LONG, Pending, now, watchdog, with_parties};
 use futures::FutureExt;
 use futures::future::select_ok;
-use latchwork::{Cancelled, FanIn, Latch, Phaser, Reason, Semaphore, WaitGroup};
+use latchwork::{Cancelled, FanIn, Latch, Reason, Semaphore, TimedOut, WaitGroup};
 use std::future::{pending, ready};
 use std::rc::Rc;
 use tokio::time::{Instant, sleep, sleep_until};
@@ -41,13 +41,14 @@ fn a_dropped_wait_still_counts_at_tokios_barrier() {
 }
 
 #[test]
-fn only_crossbeams_clone_counts_as_a_worker() {
+fn a_clone_of_crossbeams_group_counts_as_a_worker_and_so_does_a_clone_of_a_token() {
     let _watchdog = watchdog();
     let theirs = crossbeam_utils::sync::WaitGroup::new();
     let ours = WaitGroup::new();
-    let _clones = (theirs.clone(), ours.clone());
+    let token = ours.enter();
+    let _clones = (theirs.clone(), token.clone());
     assert_eq!(format!("{theirs:?}"), "WaitGroup { count: 2 }");
-    assert_eq!(ours.wait().now_or_never(), Some(()));
+    assert_eq!(ours.count(), 2);
 }
 
 /// Java's `arrive()` in one phase, and `arriveAndAwaitAdvance()` in the next.
@@ -55,9 +56,7 @@ fn only_crossbeams_clone_counts_as_a_worker() {
 fn a_party_that_skipped_a_wait_must_arrive_again_before_the_next() {
     let _watchdog = watchdog();
     for arrives_again in [false, true] {
-        let phaser = Phaser::new();
-        let mut skipping = phaser.register();
-        let mut steady = phaser.register();
+        let (_, [mut skipping, mut steady]) = with_parties();
         skipping.arrive();
         assert_eq!(now(steady.wait()), Ok(1));
         let mut second_phase = Pending::new(steady.wait());
@@ -74,12 +73,11 @@ fn a_party_that_skipped_a_wait_must_arrive_again_before_the_next() {
 
 /// Java's `awaitAdvanceInterruptibly` returns for such a phase, despite the interrupt.
 #[test]
-fn only_or_cancel_lets_a_wait_for_a_past_phase_succeed_after_the_signal() {
+fn only_timeout_with_lets_a_wait_for_a_past_phase_succeed_after_the_signal() {
     let _watchdog = watchdog();
-    let phaser = Phaser::new();
-    let mut party = phaser.register();
+    let (phaser, [mut party]) = with_parties();
     party.arrive();
-    assert_eq!(now(phaser.wait_past(0).or_cancel(ready(()))), Ok(Ok(1)));
+    assert_eq!(now(phaser.wait_past(0).timeout_with(ready(()))), Ok(Ok(1)));
     assert_eq!(now(phaser.wait_past(0).unless(ready(()))), Err(Cancelled));
 }
 
@@ -90,7 +88,7 @@ fn a_signal_ends_the_owners_wait_and_leaves_the_workers_to_cancel() {
     let loser = work.ticket();
     work.ticket().finish(Ok(()));
     assert_eq!(now(work.at_least(1)), Ok(vec![()]));
-    assert_eq!(now(work.all().or_cancel(ready(()))), Err(Cancelled));
+    assert_eq!(now(work.all().unless(ready(()))), Err(Cancelled));
     assert!(!loser.is_cancelled());
     work.cancel();
     assert!(loser.is_cancelled());
@@ -167,7 +165,7 @@ async fn under_a_paused_clock_only_tokios_sleep_stops_a_worker_that_is_too_slow(
         work
     };
     let deadline = Instant::now() + LONG;
-    assert_eq!(too_slow().all().or_cancel(sleep_until(deadline)).await, Err(Cancelled));
+    assert_eq!(too_slow().all().timeout_with(sleep_until(deadline)).await, Err(TimedOut));
 
     let deadline = Instant::now() + LONG;
     assert_eq!(too_slow().all().deadline(deadline.into()).await, Ok(Ok(vec![()])));

@@ -3,18 +3,15 @@
 use crate::support::probe::{Probe, Step};
 use crate::support::subject::{BuiltLatch, Subject};
 use crate::support::{LONG, Pending, now, panic_of, poll, watchdog};
+use futures::FutureExt;
 use latchwork::{
     Barrier, Broken, Cancelled, Latch, OnCancel, Semaphore, TimedOut, Wait, WaitGroup,
 };
-use std::future::{pending, ready};
+use std::future::{pending, poll_fn, ready};
 use std::sync::Arc;
 use std::task::Poll;
 use std::thread;
 use std::time::{Duration, Instant};
-use tokio::sync::watch;
-use tokio::task::coop::{consume_budget, cooperative, has_budget_remaining, unconstrained};
-use tokio::task::yield_now;
-use tokio_util::sync::CancellationToken;
 
 /// Opens `stop`, after which the wait must be ready and hold no waker.
 fn stopped<F: Future + Unpin>(mut waiter: Pending<F>, stop: &Latch) -> F::Output {
@@ -135,7 +132,7 @@ fn an_outer_adapter_does_not_let_a_success_past_the_signal() {
     let semaphore = Semaphore::new(0);
     let stop = Latch::new(1);
     let both = async { (stop.count_down(), semaphore.add_permits(1)) };
-    let result = now(semaphore.acquire(1).unless(stop.wait()).or_cancel(both));
+    let result = now(semaphore.acquire(1).unless(stop.wait()).timeout_with(both));
     assert_eq!(result.unwrap().err(), Some(Cancelled));
     assert_eq!(semaphore.available_permits(), 1);
 }
@@ -145,7 +142,7 @@ fn it_drops_its_signal_when_it_ends_and_cannot_be_polled_again() {
     let _watchdog = watchdog();
     let latch = Latch::new(1);
     let semaphore = Semaphore::new(0);
-    let mut waiter = Pending::new(latch.wait().unless(semaphore.acquire(1)));
+    let mut waiter = Pending::new(latch.wait().unless(semaphore.acquire(1).map(drop)));
     latch.count_down();
     assert_eq!((waiter.poll(), semaphore.waiting()), (Poll::Ready(Ok(())), 0));
     assert!(panic_of(|| waiter.poll()).contains("polled again"));
@@ -160,7 +157,7 @@ fn a_generic_function_has_the_whole_vocabulary() {
             Some(wait().block()),
             now(wait().timeout(LONG)).ok(),
             wait().deadline(Instant::now()).block().ok(),
-            now(wait().or_cancel(ready(()))).ok(),
+            now(wait().timeout_with(ready(()))).ok(),
             now(wait().unless(ready(()))).ok(),
         ]
     }
@@ -175,69 +172,25 @@ fn a_generic_function_has_the_whole_vocabulary() {
     );
 }
 
-async fn spend_tokios_budget() {
-    while has_budget_remaining() {
-        consume_budget().await;
-    }
-}
-
-/// A channel on which the stop signal has been sent.
-fn fired_watch() -> watch::Receiver<()> {
-    let (sender, receiver) = watch::channel(());
-    sender.send(()).unwrap();
-    receiver
-}
-
-#[tokio::test(start_paused = true)]
-async fn tokios_signals_are_missed_once_the_budget_is_spent() {
+#[test]
+fn a_signal_that_keeps_waking_itself_does_not_starve_the_wait() {
     let _watchdog = watchdog();
-    let permits = Semaphore::new(1);
-    let mut stop = fired_watch();
-    let sleep = tokio::time::sleep(LONG);
-    tokio::time::sleep(2 * LONG).await;
-    spend_tokios_budget().await;
-    for _ in 0..1_000 {
-        assert!(permits.acquire(1).unless(stop.changed()).await.is_ok());
-    }
-    assert!(permits.acquire(1).unless(sleep).await.is_ok());
+    let restless = poll_fn(|cx| {
+        cx.waker().wake_by_ref();
+        Poll::Pending
+    });
+    assert_eq!(Latch::new(0).wait().unless(restless).block(), Ok(()));
 }
 
-#[tokio::test]
-async fn a_cooperative_wait_still_admits_one_job_after_tokios_signal() {
+#[test]
+fn the_signal_wakes_the_latest_waker() {
     let _watchdog = watchdog();
-    let permits = Semaphore::new(1);
-    let mut most_admitted = 0;
-    // tokio's budget is 128, so one of these rounds leaves exactly the unit that `cooperative` takes.
-    for spent in 0..=128 {
-        let mut stop = fired_watch();
-        yield_now().await;
-        for _ in 0..spent {
-            consume_budget().await;
-        }
-        let mut admitted = 0;
-        while cooperative(permits.acquire(1).unless(stop.changed())).await.is_ok() {
-            admitted += 1;
-        }
-        most_admitted = most_admitted.max(admitted);
-    }
-    assert_eq!(most_admitted, 1);
-}
-
-#[tokio::test(start_paused = true)]
-async fn a_signal_without_a_budget_wins_although_the_budget_is_spent() {
-    let _watchdog = watchdog();
-    async fn assert_it_wins(signal: impl Future) {
-        let permits = Semaphore::new(1);
-        spend_tokios_budget().await;
-        assert_eq!(now(permits.acquire(1).unless(signal)).err(), Some(Cancelled));
-    }
-    let token = CancellationToken::new();
-    token.cancel();
-    let sleep = tokio::time::sleep(LONG);
-    tokio::time::sleep(2 * LONG).await;
-
-    assert_it_wins(Latch::new(0).wait()).await;
-    assert_it_wins(token.cancelled()).await;
-    assert_it_wins(unconstrained(fired_watch().changed())).await;
-    assert_it_wins(unconstrained(sleep)).await;
+    let shut = Latch::new(1);
+    let stop = Latch::new(1);
+    let mut waiter = Pending::new(shut.wait().unless(stop.wait()));
+    let old = std::mem::take(&mut waiter.probe);
+    waiter.assert_asleep();
+    stop.count_down();
+    assert_eq!(waiter.finish(), Err(Cancelled));
+    assert_eq!((old.wakes(), old.held()), (0, 0));
 }

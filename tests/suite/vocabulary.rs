@@ -1,10 +1,12 @@
-//! `timeout`, `deadline` and `or_cancel`, and what `unless` has in common with them.
+//! `timeout`, `deadline` and `timeout_with`, and what `unless` has in common with them.
 
 use crate::support::probe::{Probe, Step};
-use crate::support::{LONG, Pending, SHORT, fail, now, panic_of, poll, until, watchdog};
+use crate::support::{
+    LONG, Pending, SHORT, fail, now, panic_of, poll, until, watchdog, with_parties,
+};
 use futures::executor::block_on;
 use futures::future::FusedFuture;
-use latchwork::{Barrier, Cancelled, Latch, OnCancel, Phaser, Semaphore, TimedOut, WaitGroup};
+use latchwork::{Barrier, Cancelled, Latch, OnCancel, Semaphore, TimedOut, WaitGroup};
 use std::future::{pending, ready};
 use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
@@ -21,8 +23,8 @@ fn every_way_of_giving_up_works_on_every_primitive() {
             assert!(start.elapsed() >= 3 * SHORT);
             assert_eq!(now($wait.timeout(Duration::ZERO)).err(), Some(TimedOut));
             assert_eq!($wait.deadline(start).block().err(), Some(TimedOut));
-            assert_eq!(now($wait.or_cancel(ready(()))).err(), Some(Cancelled));
-            assert_eq!($wait.or_cancel(async {}).block().err(), Some(Cancelled));
+            assert_eq!(now($wait.timeout_with(ready(7))).err(), Some(TimedOut));
+            assert_eq!($wait.timeout_with(async {}).block().err(), Some(TimedOut));
             assert_eq!(now($wait.unless(ready(()))).err(), Some(Cancelled));
             assert_eq!($wait.unless(smol::future::yield_now()).block().err(), Some(Cancelled));
         };
@@ -32,9 +34,7 @@ fn every_way_of_giving_up_works_on_every_primitive() {
     let semaphore = Semaphore::new(1);
     let _token = group.enter();
     let barrier = Barrier::new(2).on_cancel(OnCancel::Withdraw);
-    let phaser = Phaser::new();
-    let mut party = phaser.register();
-    let _absent = phaser.register();
+    let (phaser, [mut party, _absent]) = with_parties();
     gives_up!(party.wait());
     gives_up!(phaser.wait_past(0));
     gives_up!(latch.wait());
@@ -50,15 +50,15 @@ fn success_wins_when_both_are_ready() {
     let open = Latch::new(0);
     let latch = Latch::new(1);
     assert_eq!(now(open.wait().timeout(Duration::ZERO)), Ok(()));
-    assert_eq!(now(open.wait().or_cancel(ready(()))), Ok(()));
-    assert_eq!(now(latch.wait().or_cancel(async { latch.count_down() })), Ok(()));
+    assert_eq!(now(open.wait().timeout_with(ready(()))), Ok(()));
+    assert_eq!(now(latch.wait().timeout_with(async { latch.count_down() })), Ok(()));
 
     let semaphore = Semaphore::new(0);
-    let granted = now(semaphore.acquire(1).or_cancel(async { semaphore.add_permits(1) }));
+    let granted = now(semaphore.acquire(1).timeout_with(async { semaphore.add_permits(1) }));
     assert_eq!(granted.unwrap().unwrap().count(), 1);
 
     let barrier = Barrier::new(2);
-    let passed = now(barrier.wait().or_cancel(barrier.wait()));
+    let passed = now(barrier.wait().timeout_with(barrier.wait()));
     assert_eq!(passed.unwrap().unwrap().index(), 1);
 }
 
@@ -78,7 +78,7 @@ fn the_longest_timeout_waits_for_ever() {
     let latch = Latch::new(1);
     let waiter = Pending::new(latch.wait().timeout(Duration::MAX));
     let blocked =
-        latch.wait().or_cancel(async { (pending::<()>().await, ()) }).timeout(Duration::MAX);
+        latch.wait().timeout_with(async { (pending::<()>().await, ()) }).timeout(Duration::MAX);
     std::thread::scope(|scope| {
         scope.spawn(|| latch.count_down());
         assert_eq!(blocked.block(), Ok(Ok(())));
@@ -90,10 +90,15 @@ fn the_longest_timeout_waits_for_ever() {
 fn adapters_chain_in_either_order() {
     let _watchdog = watchdog();
     let latch = Latch::new(1);
-    assert_eq!(latch.wait().or_cancel(pending::<()>()).timeout(SHORT).block(), Err(TimedOut));
-    assert_eq!(latch.wait().timeout(SHORT).or_cancel(pending::<()>()).block(), Ok(Err(TimedOut)));
-    assert_eq!(now(latch.wait().or_cancel(ready(())).timeout(LONG)), Ok(Err(Cancelled)));
-    assert_eq!(now(latch.wait().timeout(LONG).or_cancel(ready(()))), Err(Cancelled));
+    assert_eq!(latch.wait().timeout_with(pending::<()>()).timeout(SHORT).block(), Err(TimedOut));
+    assert_eq!(
+        latch.wait().timeout(SHORT).timeout_with(pending::<()>()).block(),
+        Ok(Err(TimedOut))
+    );
+    assert_eq!(now(latch.wait().unless(ready(())).timeout(LONG)), Ok(Err(Cancelled)));
+    assert_eq!(now(latch.wait().timeout_with(ready(())).timeout(LONG)), Ok(Err(TimedOut)));
+    assert_eq!(now(latch.wait().timeout(LONG).unless(ready(()))), Err(Cancelled));
+    assert_eq!(now(latch.wait().timeout(LONG).timeout_with(ready(()))), Err(TimedOut));
     assert_eq!(latch.wait().timeout(SHORT).timeout(LONG).block(), Ok(Err(TimedOut)));
     assert_eq!(latch.wait().timeout(LONG).timeout(SHORT).block(), Err(TimedOut));
 }
@@ -105,7 +110,7 @@ fn a_wait_that_has_given_up_holds_nothing_even_before_it_is_dropped() {
     let stop = Latch::new(1);
     let probe = Probe::new();
     let mut waiter =
-        Pending::with(semaphore.acquire(1).timeout(LONG).or_cancel(stop.wait()), probe.clone());
+        Pending::with(semaphore.acquire(1).timeout(LONG).unless(stop.wait()), probe.clone());
     assert!(!waiter.future.is_terminated());
     stop.count_down();
     assert!(matches!(waiter.poll(), Poll::Ready(Err(Cancelled))));
@@ -115,11 +120,11 @@ fn a_wait_that_has_given_up_holds_nothing_even_before_it_is_dropped() {
 }
 
 #[test]
-fn a_wait_that_succeeds_drops_its_signal() {
+fn a_wait_that_succeeds_drops_its_timer() {
     let _watchdog = watchdog();
     let latch = Latch::new(1);
     let semaphore = Semaphore::new(0);
-    let mut waiter = Pending::new(latch.wait().or_cancel(semaphore.acquire(1)));
+    let mut waiter = Pending::new(latch.wait().timeout_with(semaphore.acquire(1)));
     latch.count_down();
     assert_eq!(waiter.poll(), Poll::Ready(Ok(())));
     assert_eq!(semaphore.waiting(), 0);
@@ -150,11 +155,11 @@ fn the_timer_wakes_the_latest_waker_and_outlives_one_that_panics() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_signal_can_be_the_runtimes_own_clock() {
+async fn a_timer_can_be_the_runtimes_own_clock() {
     let _watchdog = watchdog();
     let latch = Latch::new(1);
     let start = tokio::time::Instant::now();
-    assert_eq!(latch.wait().or_cancel(tokio::time::sleep(LONG)).await, Err(Cancelled));
+    assert_eq!(latch.wait().timeout_with(tokio::time::sleep(LONG)).await, Err(TimedOut));
     assert!(start.elapsed() >= LONG);
 }
 
@@ -163,6 +168,6 @@ async fn a_signal_can_be_a_cancellation_token() {
     let _watchdog = watchdog();
     let latch = Latch::new(1);
     let token = tokio_util::sync::CancellationToken::new();
-    let wait = latch.wait().or_cancel(token.cancelled()).timeout(LONG);
+    let wait = latch.wait().unless(token.cancelled()).timeout(LONG);
     assert_eq!(tokio::join!(wait, async { token.cancel() }).0, Ok(Err(Cancelled)));
 }

@@ -5,16 +5,18 @@ use crate::support::{Pending, assert_woken_in_order, fail, now, poll, size, size
 use futures::future::FusedFuture;
 use latchwork::WaitGroup;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::task::{Context, Poll, Waker};
 use std::thread;
 
 #[test]
-fn tokens_count_and_handles_do_not() {
+fn tokens_count_and_owned_waits_do_not() {
     let _watchdog = watchdog();
     let group = WaitGroup::default();
-    now(group.clone().wait_owned());
-    let token = group.clone().enter();
+    now(group.wait_owned());
+    let _unpolled = group.wait_owned();
+    let token = group.enter();
     let copy = token.clone();
     assert_eq!(format!("{group:?}"), "WaitGroup { count: 2 }");
     let mut waiter = Pending::new(group.wait());
@@ -62,7 +64,7 @@ fn a_woken_wait_is_still_ready_many_rounds_later() {
 #[test]
 fn each_waker_may_run_a_whole_round() {
     let _watchdog = watchdog();
-    let group = WaitGroup::new();
+    let group = Arc::new(WaitGroup::new());
     let token = group.enter();
     let waiters: Vec<_> = (0..size(20_000)).map(|_| Pending::new(group.wait())).collect();
     for waiter in &waiters {
@@ -79,7 +81,7 @@ fn each_waker_may_run_a_whole_round() {
 }
 
 #[test]
-fn tokens_may_outlive_every_handle() {
+fn tokens_may_outlive_the_group() {
     let _watchdog = watchdog();
     let group = WaitGroup::new();
     let token = group.enter();
@@ -88,6 +90,17 @@ fn tokens_may_outlive_every_handle() {
     drop(group);
     thread::spawn(move || drop([token.clone(), token])).join().unwrap();
     assert_eq!((probe.wakes(), probe.held()), (1, 0));
+}
+
+#[test]
+fn an_owned_wait_may_outlive_the_group() {
+    let _watchdog = watchdog();
+    let group = WaitGroup::new();
+    let token = group.enter();
+    let waiter = Pending::new(group.wait_owned());
+    drop(group);
+    drop(token);
+    waiter.finish();
 }
 
 /// Notes the group's count when it is dropped.

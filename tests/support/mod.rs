@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "each test program uses a part")]
 
+pub mod drops;
 pub mod handles;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 pub mod linux;
@@ -16,6 +17,7 @@ pub use {
     watchdog::{Watchdog, watchdog},
 };
 
+use latchwork::{Failure, FanIn, Party, Phaser};
 use probe::Probe;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::Pin;
@@ -61,6 +63,23 @@ pub fn until(condition: impl Fn() -> bool) {
     while !condition() {
         thread::yield_now();
     }
+}
+
+/// Takes out the results that are in, in the order of finishing.
+pub fn drain<T, E>(fan_in: &mut FanIn<T, E>) -> Vec<Result<T, Failure<E>>> {
+    std::iter::from_fn(|| fan_in.try_next_finished()).collect()
+}
+
+pub fn with_parties<const N: usize>() -> (Phaser, [Party; N]) {
+    let (phaser, parties) = Phaser::new(N);
+    (phaser, parties.try_into().unwrap())
+}
+
+/// Returns the phase in which `party` arrived.
+pub fn arrive_and_leave(mut party: Party) -> u64 {
+    let phase = party.arrive();
+    party.leave();
+    phase
 }
 
 /// A future that has been polled and found pending.

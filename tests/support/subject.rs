@@ -1,6 +1,6 @@
 //! Every primitive as "waits that end when it fires", so that one test body covers them all.
 
-use super::poll;
+use super::{poll, with_parties};
 use futures::FutureExt;
 use futures::future::BoxFuture;
 use latchwork::{Decision, Latch, Party, Phaser, Rules, Semaphore, Synchronizer, Token, WaitGroup};
@@ -15,7 +15,7 @@ pub type AnyWait = BoxFuture<'static, ()>;
 #[derive(Clone, Copy, Debug)]
 pub enum Way {
     Plain,
-    OrCancel,
+    TimeoutWith,
     Unless,
     #[cfg(feature = "timer")]
     Timeout,
@@ -23,7 +23,7 @@ pub enum Way {
 
 pub const WAYS: &[Way] = &[
     Way::Plain,
-    Way::OrCancel,
+    Way::TimeoutWith,
     Way::Unless,
     #[cfg(feature = "timer")]
     Way::Timeout,
@@ -50,7 +50,9 @@ macro_rules! by_way {
     ($way:ident, $wait:expr) => {
         match $way {
             Way::Plain => $wait.map(drop).boxed(),
-            Way::OrCancel => $wait.or_cancel(pending::<()>()).map(|end| _ = end.unwrap()).boxed(),
+            Way::TimeoutWith => {
+                $wait.timeout_with(pending::<()>()).map(|end| _ = end.unwrap()).boxed()
+            }
             Way::Unless => $wait.unless(pending::<()>()).map(|end| _ = end.unwrap()).boxed(),
             #[cfg(feature = "timer")]
             Way::Timeout => $wait.timeout(super::LONG).map(|end| _ = end.unwrap()).boxed(),
@@ -88,7 +90,7 @@ impl Subject for Group {
         Arc::new(Self(group, token))
     }
 
-    wait_by!(|group| group.0.clone().wait_owned());
+    wait_by!(|group| group.0.wait_owned());
 
     fn fire(&self) {
         let _token = self.1.lock().unwrap().take();
@@ -122,9 +124,8 @@ pub struct Phases(Phaser, Mutex<Option<Party>>);
 
 impl Subject for Phases {
     fn holding(_: usize) -> Arc<Self> {
-        let phaser = Phaser::new();
-        let party = Mutex::new(Some(phaser.register()));
-        Arc::new(Self(phaser, party))
+        let (phaser, [party]) = with_parties();
+        Arc::new(Self(phaser, Mutex::new(Some(party))))
     }
 
     fn wait_by(self: &Arc<Self>, way: Way) -> AnyWait {

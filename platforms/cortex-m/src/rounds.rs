@@ -5,7 +5,7 @@ use core::cell::{Cell, RefCell};
 use cortex_m_semihosting::hprintln;
 use critical_section::Mutex;
 use embassy_executor::Spawner;
-use latchwork::{Cancelled, Party, Phaser, Semaphore, Token, WaitGroup};
+use latchwork::{Party, Phaser, Semaphore, TimedOut, Token, WaitGroup};
 
 const TASKS: usize = 8;
 const ROUNDS: usize = 3;
@@ -48,17 +48,18 @@ async fn take_steps(mut party: Party, _unfinished: Token) {
 }
 
 pub async fn run(spawner: Spawner) {
-    let phaser = Phaser::new();
+    // The parties all stop after the same phase, so none needs to leave.
+    let (_, parties) = Phaser::new(TASKS);
     let group = WaitGroup::new();
-    for _ in 0..TASKS {
-        spawner.spawn(take_steps(phaser.register(), group.enter()).expect("the pool has room"));
+    for party in parties {
+        spawner.spawn(take_steps(party, group.enter()).expect("the pool has room"));
     }
     let supply = Supply { permits_left: TASKS * ROUNDS, _unfinished: group.enter() };
     critical_section::with(|section| SUPPLY.replace(section, Some(supply)));
 
     // This request is for more permits than there will be in all. It is queued and then given up.
-    let too_many = PERMITS.acquire(TASKS * ROUNDS + 1).or_cancel(async {});
-    assert_eq!(too_many.await.err(), Some(Cancelled));
+    let too_many = PERMITS.acquire(TASKS * ROUNDS + 1).timeout_with(async {});
+    assert_eq!(too_many.await.err(), Some(TimedOut));
 
     group.wait().await;
     hprintln!("{} tasks took {} steps in {} rounds", TASKS, steps_taken(), ROUNDS);

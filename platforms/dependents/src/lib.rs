@@ -1,6 +1,5 @@
 //! A crate that depends on latchwork. Its tests check what the manual says about latchwork beside
-//! other crates and in restricted processes. `.ci/dependents` runs them, and also builds this
-//! library with `--cfg loom`.
+//! other crates. `.ci/dependents` runs them, one of them in a build with `--cfg loom`.
 
 use latchwork::Latch;
 

@@ -23,7 +23,7 @@ use watchdog::watchdog;
 struct Service {
     stop: Arc<Latch>,
     cut: Arc<Latch>,
-    requests: WaitGroup,
+    requests: Arc<WaitGroup>,
 }
 
 async fn guard(
@@ -53,7 +53,7 @@ async fn start() -> Running {
     let service = Service {
         stop: Arc::new(Latch::new(1)),
         cut: Arc::new(Latch::new(1)),
-        requests: WaitGroup::new(),
+        requests: Arc::new(WaitGroup::new()),
     };
     let started = Arc::new(Latch::new(2));
     let quick = {

@@ -3,7 +3,7 @@
 #[path = "../../../tests/support/watchdog.rs"]
 mod watchdog;
 
-use latchwork::{Cancelled, Latch};
+use latchwork::{Latch, TimedOut};
 use madsim::runtime::Runtime;
 use madsim::time::{Instant, sleep};
 use std::time::Duration;
@@ -25,7 +25,7 @@ fn a_sleep_gives_up_at_the_simulated_time() {
     let _watchdog = watchdog();
     Runtime::new().block_on(async {
         let start = Instant::now();
-        assert_eq!(Latch::new(1).wait().or_cancel(sleep(HOUR)).await, Err(Cancelled));
+        assert_eq!(Latch::new(1).wait().timeout_with(sleep(HOUR)).await, Err(TimedOut));
         assert!(start.elapsed() >= HOUR);
     });
 }

@@ -3,7 +3,7 @@
 #[path = "../../../tests/support/watchdog.rs"]
 mod watchdog;
 
-use latchwork::{Cancelled, Latch};
+use latchwork::{Latch, TimedOut};
 use std::time::Duration;
 use watchdog::watchdog;
 
@@ -37,7 +37,7 @@ fn a_sleep_gives_up_at_the_simulated_time() {
     let _watchdog = watchdog();
     let outcome = simulate(async {
         let an_hour = tokio::time::sleep(HOUR);
-        assert_eq!(Latch::new(1).wait().or_cancel(an_hour).await, Err(Cancelled));
+        assert_eq!(Latch::new(1).wait().timeout_with(an_hour).await, Err(TimedOut));
         assert!(turmoil::elapsed() >= HOUR);
     });
     outcome.unwrap();

@@ -9,7 +9,7 @@ mod javascript;
 
 use futures_util::StreamExt;
 use latchwork::{
-    Barrier, Cancelled, Decision, FanIn, Latch, Phaser, Reason, Rules, Semaphore, Synchronizer,
+    Barrier, Broken, Cancelled, Decision, FanIn, Latch, Phaser, Reason, Rules, Semaphore, Synchronizer,
     TimedOut, WaitGroup,
 };
 use std::future::{poll_fn, ready};
@@ -92,17 +92,19 @@ async fn barrier(spawn: Spawn<'_>) {
 }
 
 async fn phaser(spawn: Spawn<'_>) {
-    let phaser = Phaser::new();
-    let parties = [1, 2, 3].map(|phases| (phases, phaser.register()));
+    let (phaser, parties) = Phaser::new(3);
+    let never = pending(phaser.wait_past(3)).await;
     let wait = pending(phaser.wait_past(2)).await;
-    for (phases, mut party) in parties {
+    for (phases, mut party) in (1..).zip(parties) {
         spawn(Box::pin(async move {
             for _ in 0..phases {
                 party.wait().await.unwrap();
             }
+            party.leave();
         }));
     }
     wait.await.unwrap();
+    assert_eq!(never.await, Err(Broken));
     assert_eq!(phaser.phase(), 3);
 }
 
@@ -293,8 +295,8 @@ async fn timeouts(spawn: Spawn<'_>) {
         assert_eq!(wait.await, Ok(()));
     }
     let soon = || closed.wait().timeout(SHORT);
-    assert_eq!(closed.wait().timeout(HOUR).or_cancel(soon()).await, Err(Cancelled));
-    assert_eq!(closed.wait().unless(soon()).await, Err(Cancelled));
+    assert_eq!(closed.wait().timeout(HOUR).timeout_with(soon()).await, Err(TimedOut));
+    assert_eq!(closed.wait().unless(async { _ = soon().await }).await, Err(Cancelled));
 }
 
 #[cfg(target_family = "wasm")]

@@ -56,9 +56,9 @@ fn a_handle_that_is_not_send_goes_through_a_ticket() {
     });
 }
 
-/// Without `catch_panics`, the first worker would unwind the executor, and this owner with it.
+/// A panic that was not caught would unwind these executors, and this owner with them.
 async fn survive_a_panic(spawn: impl Fn(Task)) {
-    let mut replies = FanIn::<u32>::new().catch_panics();
+    let mut replies = FanIn::<u32>::new();
     replies.spawn(|task| spawn(Box::pin(task)), async { panic!("a bug") });
     assert_eq!(replies.all().await.unwrap_err().panic_message(), Some("a bug"));
     replies.spawn(|task| spawn(Box::pin(task)), async { Ok(7) });

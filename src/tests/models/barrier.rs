@@ -1,7 +1,8 @@
-use super::{Data, Task, model, model_within, race, second_poll, with};
+use super::{Data, Task, model, model_within, race, second_poll, stop_signal, with};
 use crate::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use crate::{Arrival, Barrier, Broken, Cancelled, OnCancel, OwnedBarrierWait};
+use crate::{Arrival, Barrier, Broken, OnCancel, OwnedBarrierWait, TimedOut};
 use std::sync::Arc;
+use std::vec::Vec;
 
 fn arrive(barrier: &Arc<Barrier>) -> Task<OwnedBarrierWait> {
     Task::start(barrier.clone().wait_owned())
@@ -22,7 +23,7 @@ fn a_trip_races_a_timeout() {
         for with_action in [false, true] {
             model(move || {
                 let barrier = Arc::new(pair(with_action).on_cancel(policy));
-                let first = Task::start(barrier.clone().wait_owned().or_cancel(second_poll()));
+                let first = Task::start(barrier.clone().wait_owned().timeout_with(second_poll()));
                 let (first, mut last) =
                     race(move || first.polled(), with!(barrier => arrive(&barrier)));
                 match (first.finish().map(index), policy) {
@@ -30,8 +31,8 @@ fn a_trip_races_a_timeout() {
                         assert_eq!(first, Ok(1));
                         assert_eq!(index(last.finish()), Ok(0));
                     }
-                    (Err(Cancelled), OnCancel::Break) => assert_eq!(last.finish(), Err(Broken)),
-                    (Err(Cancelled), OnCancel::Withdraw) => {
+                    (Err(TimedOut), OnCancel::Break) => assert_eq!(last.finish(), Err(Broken)),
+                    (Err(TimedOut), OnCancel::Withdraw) => {
                         assert!(!last.run());
                         assert_eq!(barrier.waiting(), 1);
                     }
@@ -113,7 +114,9 @@ fn a_trip_races_a_stop_signal() {
     for with_action in [false, true] {
         model(move || {
             let barrier = Arc::new(pair(with_action));
-            let first = Task::start(barrier.clone().wait_owned().unless(second_poll()));
+            let (signal, raise) = stop_signal();
+            let first = Task::start(barrier.clone().wait_owned().unless(signal));
+            raise();
             let (first, last) = race(move || first.polled(), move || arrive(&barrier));
             assert_eq!(first.finish().is_ok(), last.finish().is_ok());
         });
@@ -216,16 +219,18 @@ fn a_party_that_sees_a_reset_sees_its_record() {
 }
 
 #[test]
-fn a_round_trips_while_the_last_action_is_running() {
+fn a_round_that_fills_while_the_last_action_is_running_waits_for_it() {
     model(|| {
         let data = Data::default();
         let in_action = Arc::new(AtomicBool::new(false));
-        // Only the first round's action has any work to publish.
+        let runs = Data::default();
+        // Only the first round's action has work that its party reads.
         let action = with!(data, in_action => {
             let has_run_before = in_action.swap(true, Relaxed);
             if !has_run_before {
                 data.bump();
             }
+            runs.bump();
         });
         let barrier = Arc::new(Barrier::with_action(2, action));
         let mut first = arrive(&barrier);
@@ -240,4 +245,21 @@ fn a_round_trips_while_the_last_action_is_running() {
         let (first, _) = race(next_round, with!(barrier => arrive(&barrier)));
         assert_eq!(index(first.finish()), Ok(1));
     });
+}
+
+/// loom fails the model unless one action happens before the other.
+#[test]
+fn the_actions_of_two_racing_rounds_never_overlap() {
+    for parties in [1, 2] {
+        model_within(2, move || {
+            let runs = Data::default();
+            let barrier = Arc::new(Barrier::with_action(parties, with!(runs => runs.bump())));
+            let fill = with!(barrier => Vec::from_iter((0..parties).map(|_| arrive(&barrier))));
+            let (one_thread, other_thread) = race(fill.clone(), fill);
+            for task in one_thread.into_iter().chain(other_thread) {
+                task.finish().unwrap();
+            }
+            assert_eq!(runs.get(), 2);
+        });
+    }
 }

@@ -124,7 +124,7 @@ fn finishing_races_giving_up() {
     model(|| {
         let (mut values, [ticket], live) = issue();
         let task = Task::start(async move {
-            let taken = values.settled().or_cancel(second_poll()).await.unwrap_or(Vec::new());
+            let taken = values.settled().timeout_with(second_poll()).await.unwrap_or(Vec::new());
             taken.len() + values.settled().await.len()
         });
         let (task, ()) = race(move || task.polled(), succeed(ticket, &live));
@@ -172,7 +172,7 @@ fn starting_work_races_cancel() {
         };
         let (owner, run) = race(owner, move || Task::start(ticket.run(pending())));
         run.finish();
-        assert_eq!(owner.finish().unwrap_err().into_reason(), Reason::Abandoned);
+        assert_eq!(owner.finish().unwrap_err().into_reason(), Reason::Cancelled);
     });
 }
 
@@ -249,14 +249,14 @@ fn finishing_races_pending() {
 }
 
 #[test]
-fn take_finished_does_not_use_up_the_wake_up_of_a_kept_waker() {
+fn try_next_finished_does_not_use_up_the_wake_up_of_a_kept_waker() {
     model(|| {
         let (mut values, [a, _late], live) = issue();
         let mut polled = false;
-        // The second poll takes the results behind the back of the first.
+        // The second poll takes the result behind the back of the first.
         let task = Task::start(poll_fn(move |cx| {
             if core::mem::replace(&mut polled, true) {
-                return Poll::Ready((values.take_finished(), core::mem::take(&mut values)));
+                return Poll::Ready((values.try_next_finished(), core::mem::take(&mut values)));
             }
             assert!(values.poll_next_finished(cx).is_pending());
             Poll::Pending
@@ -343,7 +343,7 @@ fn each_ending_races_each_step_of_a_worker() {
             run.finish();
             if let Some(values) = values {
                 let outcome = Task::start(all(values)).finish();
-                assert!(step == 3 || outcome.unwrap_err().into_reason() == Reason::Abandoned);
+                assert!(step == 3 || outcome.unwrap_err().into_reason() == Reason::Cancelled);
             }
             assert_eq!(Arc::strong_count(&live), 1);
         });

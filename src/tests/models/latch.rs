@@ -95,7 +95,7 @@ fn cancelling_races_opening() {
         model(move || {
             let (latch, _tasks) = queued(older);
             let data = Data::default();
-            let mut task = Task::start(latch.clone().wait_owned().or_cancel(second_poll()));
+            let mut task = Task::start(latch.clone().wait_owned().timeout_with(second_poll()));
             let cancel = with!(data => {
                 assert!(task.poll());
                 if task.finish().is_ok() {

@@ -245,3 +245,15 @@ fn second_poll() -> impl Future<Output = ()> {
         Poll::Pending
     })
 }
+
+/// A stop signal that wakes nobody, and the call that raises it. `unless` may poll its signal twice
+/// in one poll, so [`second_poll`] would not do for it.
+fn stop_signal() -> (impl Future<Output = ()>, impl FnOnce()) {
+    let is_raised = Arc::new(core::sync::atomic::AtomicBool::new(false));
+    let raise = with!(is_raised => is_raised.store(true, Release));
+    let signal = core::future::poll_fn(move |_| match is_raised.load(Acquire) {
+        true => Poll::Ready(()),
+        false => Poll::Pending,
+    });
+    (signal, raise)
+}

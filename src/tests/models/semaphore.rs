@@ -1,4 +1,4 @@
-use super::{Data, Task, in_one_go, model, model_within, race, second_poll, with};
+use super::{Data, Task, in_one_go, model, model_within, race, second_poll, stop_signal, with};
 use crate::sync::UpdateIf;
 use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::{Closed, Decision, Latch, OwnedAcquire, Rules, Semaphore, Synchronizer};
@@ -116,7 +116,7 @@ fn a_grant_races_a_drop() {
 fn a_grant_races_a_timeout() {
     model(|| {
         let (semaphore, _) = queued(0);
-        let task = Task::start(semaphore.clone().acquire_owned(1).or_cancel(second_poll()));
+        let task = Task::start(semaphore.clone().acquire_owned(1).timeout_with(second_poll()));
         let (task, ()) = race(move || task.polled(), with!(semaphore => semaphore.add_permits(1)));
         let result = task.finish();
         assert_eq!(
@@ -131,7 +131,9 @@ fn a_grant_that_races_a_stop_signal_loses_no_permit() {
     for others in 0..2 {
         model(move || {
             let (semaphore, _) = queued(0);
-            let task = Task::start(semaphore.clone().acquire_owned(1).unless(second_poll()));
+            let (signal, raise) = stop_signal();
+            let task = Task::start(semaphore.clone().acquire_owned(1).unless(signal));
+            raise();
             let behind: Vec<_> = (0..others).map(|_| ask(&semaphore, 1)).collect();
             let (task, ()) =
                 race(move || task.polled(), with!(semaphore => semaphore.add_permits(1)));

@@ -7,12 +7,12 @@ use std::vec::Vec;
 type Waiter = Task<OwnedWaitGroupWait>;
 
 fn join(group: &WaitGroup) -> Waiter {
-    Task::start(group.clone().wait_owned())
+    Task::start(group.wait_owned())
 }
 
 /// A wait group with one token and `waiters` waiters.
-fn queued(waiters: usize) -> (WaitGroup, Token, Vec<Waiter>) {
-    let group = WaitGroup::new();
+fn queued(waiters: usize) -> (Arc<WaitGroup>, Token, Vec<Waiter>) {
+    let group = Arc::new(WaitGroup::new());
     let token = group.enter();
     let tasks = (0..waiters).map(|_| join(&group)).collect();
     (group, token, tasks)
@@ -236,18 +236,14 @@ fn the_last_handle_races_the_last_tokens() {
 }
 
 #[test]
-fn handles_are_dropped_while_another_enters() {
+fn the_group_is_dropped_while_a_token_is_cloned() {
     model(|| {
-        let (group, token, _) = queued(0);
-        let other = group.clone();
-        race(
-            move || drop((group, token)),
-            move || {
-                let token = other.enter();
-                assert!(other.count() > 0);
-                drop((other, token));
-            },
-        );
+        let group = WaitGroup::new();
+        let token = group.enter();
+        let other = token.clone();
+        let waiter = join(&group);
+        race(move || drop((group, token)), move || drop([other.clone(), other]));
+        waiter.finish();
     });
 }
 
@@ -285,7 +281,7 @@ fn progress_races_a_change() {
 fn a_request_that_enters_first_sees_the_stop_signal_or_is_waited_for() {
     for is_idle in [true, false] {
         model(move || {
-            let group = WaitGroup::new();
+            let group = Arc::new(WaitGroup::new());
             let stop = Arc::new(Latch::new(1));
             // An older waiter has already asked for the next zero, unless the group is idle.
             let running = (!is_idle).then(|| group.enter());

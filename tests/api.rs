@@ -1,29 +1,19 @@
-//! The API of the released commits, 0d6d083, 8a6bfeb, bb72b31 and b9bf761: names, signatures,
-//! `const`, traits and variance.
-//!
-//! Programs written against them must keep compiling, so nothing here may be changed or removed.
-//! Most of it is checked by compiling.
+//! The public API: names, signatures, `const`, traits, variance and sizes. Most of it is checked by
+//! compiling. A change here is a change for users, and needs a line in the changelog.
 
 #![allow(dead_code, reason = "Rust 1.85 does not count uses in `const _`")]
 
 use futures::future::FusedFuture;
 use futures::stream::FusedStream;
-use latchwork::{
-    Acquire, Arrival, Barrier, BarrierWait, Broken, Cancelled, Closed, Decision, Failure, FanIn,
-    FanInAll, FanInAtLeast, FanInNextFinished, FanInNextInOrder, FanInPending, FanInPendingBelow,
-    FanInSettled, FanInStream, Latch, LatchGuard, LatchWait, NoQuorum, NoResult, OnCancel,
-    OrCancel, OwnedAcquire, OwnedBarrierWait, OwnedLatchGuard, OwnedLatchWait, OwnedPermit,
-    OwnedSynchronizerWait, OwnedWaitGroupWait, Party, PartyWait, Permit, Phaser, PhaserWait,
-    Progress, Reason, Rules, Semaphore, Synchronizer, SynchronizerWait, Ticket, TicketCancelled,
-    TicketRun, TimedOut, Timeout, Token, Tracked, TryAcquireError, Unless, Wait, WaitGroup,
-    WaitGroupWait,
-};
+use latchwork::*;
+use std::cell::Cell;
 use std::convert::Infallible;
 use std::error::Error;
 use std::fmt::Debug;
 use std::future::Ready;
 use std::hash::Hash;
 use std::iter::FusedIterator;
+use std::marker::PhantomPinned;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 use std::task::{Context, Poll};
@@ -64,20 +54,20 @@ macro_rules! each {
     ($check:ident: $($type:ty),*) => { $($check::<$type>();)* };
 }
 
-/// Checks that each type is a future with that output and the released vocabulary.
+/// Checks that each type is a future with that output and the whole vocabulary.
 macro_rules! waits {
     ($check:ident: $($wait:ty => $output:ty),*) => {$(
         $check::<$wait>();
         future::<$wait, $output>();
         future::<Timeout<$wait>, Result<$output, TimedOut>>();
-        future::<OrCancel<$wait, Ready<()>>, Result<$output, Cancelled>>();
+        future::<TimeoutWith<$wait, Ready<u8>>, Result<$output, TimedOut>>();
         future::<Unless<$wait, Ready<()>>, Result<$output, Cancelled>>();
         wait::<$wait, $output>();
         let _: fn($wait, Ready<()>) -> Unless<$wait, Ready<()>> = <$wait>::unless;
         let _: fn($wait) -> $output = <$wait>::block;
         let _: fn($wait, Duration) -> Timeout<$wait> = <$wait>::timeout;
         let _: fn($wait, Instant) -> Timeout<$wait> = <$wait>::deadline;
-        let _: fn($wait, Ready<()>) -> OrCancel<$wait, Ready<()>> = <$wait>::or_cancel;
+        let _: fn($wait, Ready<u8>) -> TimeoutWith<$wait, Ready<u8>> = <$wait>::timeout_with;
     )*};
 }
 
@@ -87,7 +77,7 @@ const _: () = {
     each!(value: TimedOut, Cancelled, Broken, Closed, TryAcquireError);
     each!(plain: TimedOut, Cancelled, Broken, Closed, TryAcquireError, Arrival, OnCancel);
     each!(error: TimedOut, Cancelled, Broken, Closed, TryAcquireError);
-    each!(cloned: WaitGroup, Token);
+    each!(cloned: Token);
     each!(defaulted: WaitGroup, OnCancel, Built);
     each!(shareable: Progress);
     each!(stream: Progress);
@@ -101,7 +91,7 @@ const _: () = {
     waits!(value: Acquire<'static> => Result<Permit<'static>, Closed>);
     waits!(value: OwnedAcquire => Result<OwnedPermit, Closed>);
     waits!(value: SynchronizerWait<'static, Echo> => u8, OwnedSynchronizerWait<Echo> => u8);
-    waits!(value: OrCancel<OwnedLatchWait, Ready<()>> => Result<(), Cancelled>);
+    waits!(value: TimeoutWith<OwnedLatchWait, Ready<()>> => Result<(), TimedOut>);
     waits!(shareable: Timeout<OwnedLatchWait> => Result<(), TimedOut>);
 
     let _: fn(usize) -> Latch = Latch::new;
@@ -120,7 +110,7 @@ const _: () = {
     let _: fn(&WaitGroup, Ready<u8>) -> Tracked<Ready<u8>> = WaitGroup::track;
     let _: fn(&WaitGroup) -> usize = WaitGroup::count;
     let _: fn(&WaitGroup) -> WaitGroupWait<'_> = WaitGroup::wait;
-    let _: fn(WaitGroup) -> OwnedWaitGroupWait = WaitGroup::wait_owned;
+    let _: fn(&WaitGroup) -> OwnedWaitGroupWait = WaitGroup::wait_owned;
     let _: fn(&WaitGroup) = WaitGroup::wait_blocking;
     let _: fn(&WaitGroup) -> Progress<'_> = WaitGroup::progress;
 
@@ -165,7 +155,7 @@ const _: () = {
     each!(value: Bytes, ByteTicket, FanInPending, FanInStream<u8, char>, TicketRun<Work, u8, char>);
     each!(value: Failed, NoQuorum<char>, NoResult, Reason<char>);
     each!(comparable: Failed, NoQuorum<char>, NoResult, Reason<char>);
-    each!(error: Failure<String>, NoQuorum<String>, NoResult);
+    each!(error: Failure<std::io::Error>, NoQuorum<std::io::Error>, Failure<Infallible>, NoResult);
     each!(cloned: FanInPending);
     each!(defaulted: Bytes);
     results::<FanInStream<u8, char>>();
@@ -193,7 +183,7 @@ const _: () = {
     let _: fn(&mut Bytes) -> FanInNextInOrder<'_, u8, char> = Bytes::next_in_order;
     let _: fn(&mut Bytes, usize) -> FanInPendingBelow<'_, u8, char> = Bytes::pending_below;
     let _: fn(FanIn<u8>) -> FanInStream<u8> = FanIn::into_stream;
-    let _: fn(&mut Bytes) -> Vec<Finished> = Bytes::take_finished;
+    let _: fn(&mut Bytes) -> Option<Finished> = Bytes::try_next_finished;
     let _: fn(&Bytes) -> FanInPending<'_> = Bytes::pending;
     let _: fn(&Bytes) -> usize = Bytes::len;
     let _: fn(&Bytes) -> bool = Bytes::is_empty;
@@ -211,7 +201,13 @@ const _: () = {
     let _: fn(&Failed) -> &Reason<char> = Failed::reason;
     let _: fn(Failed) -> Reason<char> = Failed::into_reason;
     let _: fn(Failure<std::io::Error>) -> std::io::Error = Failure::into_error;
-    let _: [Reason<char>; 3] = [Reason::Error('e'), Reason::Panicked, Reason::Abandoned];
+    let _: [Reason<char>; 5] = [
+        Reason::Error('e'),
+        Reason::Panicked,
+        Reason::Abandoned,
+        Reason::Cancelled,
+        Reason::Reported,
+    ];
 
     let _: fn(&NoResult) -> usize = NoResult::index;
     let _: [fn(&NoResult) -> Option<&str>; 2] = [NoResult::name, NoResult::panic_message];
@@ -225,24 +221,24 @@ const _: () = {
 const _: () = {
     each!(value: Phaser, Party);
     each!(cloned: Phaser);
-    each!(defaulted: Phaser);
     waits!(value: PhaserWait<'static> => Result<u64, Broken>);
     waits!(shareable: PartyWait<'static> => Result<u64, Broken>);
     waits!(value: Unless<OwnedLatchWait, Ready<()>> => Result<(), Cancelled>);
 
-    let _: fn() -> Phaser = Phaser::new;
+    let _: fn(usize) -> (Phaser, Vec<Party>) = Phaser::new;
     let _: fn(&Phaser) -> Party = Phaser::register;
     let _: fn(&Phaser) -> u64 = Phaser::phase;
     let _: [fn(&Phaser) -> usize; 2] = [Phaser::parties, Phaser::arrived];
     let _: fn(&Phaser, u64) -> PhaserWait<'_> = Phaser::wait_past;
     let _: fn(&Phaser) = Phaser::abort;
     let _: fn(&Phaser) -> bool = Phaser::is_broken;
+    let _: fn(Party) = Party::leave;
     let _: fn(&mut Party) -> u64 = Party::arrive;
     let _: fn(&mut Party) -> PartyWait<'_> = Party::wait;
     let _: fn(&mut Party) -> Result<u64, Broken> = Party::wait_blocking;
 
     let _: fn(Arc<Latch>) -> Progress<'static> = Latch::progress_owned;
-    let _: fn(WaitGroup) -> Progress<'static> = WaitGroup::progress_owned;
+    let _: fn(&WaitGroup) -> Progress<'static> = WaitGroup::progress_owned;
 };
 
 const _: () = {
@@ -254,6 +250,65 @@ const _: () = {
     let _: fn(&Failed) -> bool = Failed::is_cancelled;
     let _: fn(&NoResult) -> bool = NoResult::is_cancelled;
 };
+
+const _: () = {
+    type Summed = Summary<u8, char>;
+
+    each!(value: Summed, Success<u8>, Unfinished);
+    each!(comparable: Summed, Success<u8>, Unfinished);
+    waits!(shareable: FanInSummary<'static, u8, char> => Summed);
+    waits!(shareable: FanInNextFinishedWithIndex<'static, u8, char> => Option<Result<Success<u8>, Failed>>);
+
+    let _: fn(&mut Bytes) -> FanInSummary<'_, u8, char> = Bytes::summary;
+    let _: fn(&mut Bytes) -> Summed = Bytes::take_summary;
+    let _: fn(&mut Bytes) -> FanInNextFinishedWithIndex<'_, u8, char> =
+        Bytes::next_finished_with_index;
+    let _: fn(&Bytes) -> bool = Bytes::is_cancelled;
+    let _: fn(&Failed) -> bool = Failed::is_panic;
+    let _: fn(Failed) -> Failed = Failed::resume_panic;
+
+    let _: fn(&Success<u8>) -> usize = Success::index;
+    let _: fn(&Success<u8>) -> Option<&str> = Success::name;
+    let _: fn(&Success<u8>) -> &u8 = Success::value;
+    let _: fn(Success<u8>) -> u8 = Success::into_value;
+    let _: fn(&Unfinished) -> usize = Unfinished::index;
+    let _: fn(&Unfinished) -> Option<&str> = Unfinished::name;
+};
+
+/// `Send`, and none of `Sync`, `Unpin`, `Clone` and `Debug`.
+struct Bare(Cell<u8>, PhantomPinned);
+
+/// A `FanIn` asks only that its results are `Send`.
+const _: () = {
+    each!(value: FanIn<Bare, Bare>, Ticket<Bare, Bare>, FanInStream<Bare, Bare>);
+    each!(shareable: FanInAll<Bare, Bare>, FanInAtLeast<Bare, Bare>, FanInSettled<Bare, Bare>);
+    each!(shareable: FanInNextFinished<Bare, Bare>, FanInNextInOrder<Bare, Bare>);
+    each!(shareable: FanInPendingBelow<Bare, Bare>);
+};
+
+/// Adapters keep the auto traits of what they wrap.
+const _: () = {
+    each!(shareable: TimeoutWith<Timeout<Acquire>, LatchWait>);
+    each!(shareable: Unless<Timeout<OwnedBarrierWait>, WaitGroupWait>);
+};
+
+/// Checks that no type has the trait. If one had, both impls would apply, and `_` would be ambiguous.
+macro_rules! lack {
+    ($trait:path: $($type:ty),*) => {
+        const _: () = {
+            trait Ambiguous<Which> {
+                const CHECK: () = ();
+            }
+            impl<T> Ambiguous<()> for T {}
+            impl<T: $trait> Ambiguous<u8> for T {}
+            $(let () = <$type as Ambiguous<_>>::CHECK;)*
+        };
+    };
+}
+
+lack!(Clone: WaitGroup, Party, ByteTicket);
+lack!(Default: Phaser);
+lack!(Error: Failure<String>, Failure<anyhow::Error>, NoQuorum<Box<dyn Error>>);
 
 /// A job is `Send` and `'static` if its work is, and its work need be neither.
 fn _jobs(tickets: [ByteTicket; 2], local: &std::rc::Rc<u8>) -> impl FnOnce() + Send + 'static {
@@ -295,7 +350,7 @@ fn _exhaustive(error: TryAcquireError, decision: Decision<()>) {
 }
 
 #[test]
-fn what_was_const_still_is() {
+fn constructors_and_getters_are_const() {
     const fn of(arrival: Arrival) -> (usize, bool) {
         (arrival.index(), arrival.is_leader())
     }
@@ -312,8 +367,7 @@ fn what_was_const_still_is() {
 
 /// With every name imported, another crate's `timeout` must not become ambiguous.
 #[test]
-fn a_glob_import_beside_an_extension_trait_still_finds_the_same_methods() {
-    use latchwork::*;
+fn a_glob_import_beside_an_extension_trait_finds_the_inherent_methods() {
     trait Extension: Future + Sized {
         fn timeout(self, _: Duration) -> Self {
             self
@@ -322,5 +376,18 @@ fn a_glob_import_beside_an_extension_trait_still_finds_the_same_methods() {
     impl<F: Future> Extension for F {}
     let latch = Latch::new(0);
     let theirs = async {}.timeout(Duration::MAX);
-    assert_eq!(latch.wait().or_cancel(theirs).timeout(Duration::ZERO).block(), Ok(Ok(())));
+    assert_eq!(latch.wait().unless(theirs).timeout(Duration::ZERO).block(), Ok(Ok(())));
+}
+
+#[test]
+fn a_latch_is_at_most_64_bytes() {
+    assert!(size_of::<Latch>() <= 64);
+}
+
+#[test]
+fn errors_say_what_happened() {
+    let io = std::io::Error::from(TimedOut);
+    assert_eq!(io.kind(), std::io::ErrorKind::TimedOut);
+    assert_eq!(io.to_string(), "the wait timed out");
+    assert_eq!(TryAcquireError::from(Closed).to_string(), "the semaphore is closed");
 }

@@ -2,8 +2,9 @@
 
 use crate::support::{now, watchdog};
 use latchwork::{Failure, FanIn, NoResult, Reason};
+use std::any::Any;
 use std::error::Error;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::panic::resume_unwind;
 use std::{fmt, io};
 
 #[derive(Debug)]
@@ -82,18 +83,15 @@ fn into_error_keeps_the_cause_under_each_usual_kind_of_error() {
     assert_is_east(lost.downcast_ref());
 }
 
-/// The failure of work that panics with `payload`, which must reach the executor as it was.
-fn failure_of<P: Clone + PartialEq + Send + 'static>(payload: P) -> Failure<NoResult> {
+/// The failure of work that panics with `payload`.
+fn failure_of(payload: impl Any + Send) -> Failure<NoResult> {
     let mut work = FanIn::<(), NoResult>::new();
-    let thrown = Box::new(payload.clone());
-    let run = work.named_ticket("parser").run(async { resume_unwind(thrown) });
-    let caught = catch_unwind(AssertUnwindSafe(|| now(run))).unwrap_err();
-    assert!(caught.downcast_ref() == Some(&payload));
+    now(work.named_ticket("parser").run(async { resume_unwind(Box::new(payload)) }));
     now(work.all()).unwrap_err()
 }
 
 #[test]
-fn a_panics_text_reaches_the_owner_and_its_payload_the_executor() {
+fn a_panics_text_reaches_the_owner() {
     let _watchdog = watchdog();
     const TEXT: &str = "ticket 0 (parser) failed: the worker panicked: bad input";
     for failure in [failure_of("bad input"), failure_of(String::from("bad input"))] {
@@ -108,4 +106,65 @@ fn a_panics_text_reaches_the_owner_and_its_payload_the_executor() {
     }
     let failure = failure_of(7);
     assert_eq!((failure.reason(), failure.panic_message()), (&Reason::Panicked, None));
+}
+
+/// A `FanIn` whose one worker, "west", has failed with `error`.
+fn failed_with<E>(error: E) -> FanIn<(), E> {
+    let mut saves = FanIn::new();
+    saves.named_ticket("west").finish(Err(error));
+    saves
+}
+
+/// An error with two causes under it.
+fn with_two_causes() -> SaveError {
+    SaveError::Saving(io::Error::other(disk_full()))
+}
+
+/// Checks the name, the error, and both causes under `failure`.
+#[track_caller]
+fn assert_keeps_every_cause(failure: &(dyn Error + 'static)) {
+    assert_eq!(failure.to_string(), "ticket 0 (west) failed: saving");
+    let error = failure.source().unwrap();
+    assert!(error.is::<SaveError>());
+    let cause = error.source().unwrap();
+    assert_is_disk_full(cause.source());
+}
+
+#[test]
+fn a_question_mark_keeps_the_name_and_every_cause() {
+    let _watchdog = watchdog();
+    fn save<E: From<Failure<SaveError>>>() -> Result<(), E> {
+        now(failed_with(with_two_causes()).all())?;
+        Ok(())
+    }
+    assert_keeps_every_cause(save::<anyhow::Error>().unwrap_err().as_ref());
+    assert_keeps_every_cause(save::<Box<dyn Error>>().unwrap_err().as_ref());
+}
+
+#[test]
+fn a_missed_quorums_source_is_its_first_failure() {
+    let _watchdog = watchdog();
+    let mut saves = failed_with(with_two_causes());
+    drop(saves.ticket());
+    let missed = now(saves.at_least(1)).unwrap_err();
+    assert_keeps_every_cause(missed.source().unwrap());
+
+    let too_few = now(saves.at_least(1)).unwrap_err();
+    assert!(too_few.source().is_none());
+}
+
+#[test]
+fn a_failure_without_an_error_has_no_source() {
+    let _watchdog = watchdog();
+    assert!(failure_of("bad input").source().is_none());
+}
+
+#[test]
+fn a_failures_text_has_the_causes_of_an_anyhow_error() {
+    let _watchdog = watchdog();
+    let error = anyhow::anyhow!("disk full").context("saving").context("shard 7");
+    let failure = now(failed_with(error).all()).unwrap_err();
+    assert_eq!(failure.reason().to_string(), "shard 7: saving: disk full");
+    let passed_on = anyhow::Error::msg(failure);
+    assert_eq!(passed_on.to_string(), "ticket 0 (west) failed: shard 7: saving: disk full");
 }

@@ -1,8 +1,9 @@
 //! `FanIn` with wakers, work and results that panic, block or call back in.
 
-use crate::fan_in::{only_reason, with_tickets};
+use super::{only_reason, with_tickets};
+use crate::support::drops::{OnDrop, on_drop};
 use crate::support::probe::{Probe, Step};
-use crate::support::{Pending, fail, now, panic_of, poll, size_or, until, watchdog};
+use crate::support::{Pending, drain, fail, now, panic_of, poll, size_or, until, watchdog};
 use latchwork::{FanIn, Latch, Reason};
 use std::future::pending;
 use std::pin::Pin;
@@ -10,19 +11,6 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll};
 use std::{mem, thread};
-
-/// Runs a test's code when it is dropped.
-struct OnDrop<'a>(Option<Box<dyn FnOnce() + Send + 'a>>);
-
-fn on_drop<'a>(action: impl FnOnce() + Send + 'a) -> OnDrop<'a> {
-    OnDrop(Some(Box::new(action)))
-}
-
-impl Drop for OnDrop<'_> {
-    fn drop(&mut self) {
-        self.0.take().unwrap()();
-    }
-}
 
 /// Work that owns something until it is dropped, even after it has returned.
 struct Work<'a, T> {
@@ -50,7 +38,7 @@ enum Ending {
 const ENDINGS: [Ending; 5] =
     [Ending::Returns, Ending::Panics, Ending::Cancelled, Ending::Aborted, Ending::NeverPolled];
 
-/// Runs work that calls `dropped` when it is dropped. Gives the result, and the panic that went on.
+/// Runs work that calls `dropped` when it is dropped. Gives the result, and any panic's text.
 fn run_to(ending: Ending, dropped: fn(&FanIn<(), ()>)) -> (Result<(), Reason<()>>, Option<String>) {
     let (mut fan_in, [ticket]) = with_tickets();
     let poll = match ending {
@@ -59,7 +47,7 @@ fn run_to(ending: Ending, dropped: fn(&FanIn<(), ()>)) -> (Result<(), Reason<()>
         _ => || Poll::Pending,
     };
     let mut run = Some(ticket.run(Work { poll, _owned: on_drop(|| dropped(&fan_in)) }));
-    let panic = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| match ending {
+    match ending {
         Ending::Returns | Ending::Panics => now(run.as_mut().unwrap()),
         Ending::Cancelled => {
             let started = Pending::new(run.as_mut().unwrap());
@@ -68,12 +56,13 @@ fn run_to(ending: Ending, dropped: fn(&FanIn<(), ()>)) -> (Result<(), Reason<()>
         }
         Ending::Aborted => drop(Pending::new(run.take().unwrap())),
         Ending::NeverPolled => drop(run.take()),
-    }));
+    }
     // An executor may keep the future for a long time after its last poll.
     assert_eq!(fan_in.pending().len(), 0, "{ending:?} was not reported");
     drop(run);
-    let result = now(fan_in.next_finished()).unwrap().map_err(|failure| failure.into_reason());
-    (result, panic.err().map(|payload| *payload.downcast().unwrap()))
+    let Err(failure) = fan_in.try_next_finished().unwrap() else { return (Ok(()), None) };
+    let text = failure.panic_message().map(String::from);
+    (Err(failure.into_reason()), text)
 }
 
 #[test]
@@ -84,7 +73,8 @@ fn run_drops_its_work_before_the_owner_can_see_the_result() {
         let expected = match ending {
             Ending::Returns => (Ok(()), None),
             Ending::Panics => (Err(Reason::Panicked), Some("in poll".to_owned())),
-            _ => (Err(Reason::Abandoned), None),
+            Ending::Cancelled => (Err(Reason::Cancelled), None),
+            Ending::Aborted | Ending::NeverPolled => (Err(Reason::Abandoned), None),
         };
         assert_eq!(
             run_to(ending, |fan_in| _ = IN_TIME.fetch_add(fan_in.pending().len(), Relaxed)),
@@ -206,7 +196,7 @@ fn a_waker_that_panics_as_the_wait_ends_loses_no_result() {
         let (mut fan_in, [ticket]) = with_tickets::<u8, (), 1>();
         let all = Pending::with(fan_in.all(), Probe::new().on(step, || fail("waker")));
         assert_eq!(panic_of(move || (ticket.finish(Ok(7)), all.finish())), "waker");
-        assert_eq!(fan_in.take_finished(), [Ok(7)]);
+        assert_eq!(drain(&mut fan_in), [Ok(7)]);
     }
 }
 
@@ -234,7 +224,7 @@ fn a_waker_whose_drop_panics_under_a_panicking_owner_does_not_abort() {
     };
     assert_eq!(panic_of(owner), "owner");
     ticket.finish(Ok(7));
-    assert_eq!(fan_in.take_finished(), [Ok(7)]);
+    assert_eq!(drain(&mut fan_in), [Ok(7)]);
 }
 
 #[test]

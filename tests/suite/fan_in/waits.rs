@@ -1,60 +1,16 @@
 //! What `FanIn`'s waits return and take out, when they wake the owner, and what tickets report.
 
+use super::{Numbers, with_tickets};
 use crate::support::probe::{Probe, Step};
-use crate::support::{Pending, SHORT, fail, now, panic_of, poll, size, watchdog};
+use crate::support::{Pending, SHORT, drain, fail, now, panic_of, poll, size, watchdog};
 use futures::future::FusedFuture;
 use latchwork::*;
 use std::cell::Cell;
-use std::error::Error;
-use std::fmt::Debug;
-use std::future::{Ready, pending, poll_fn, ready};
-use std::marker::PhantomPinned;
-use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::future::{pending, poll_fn, ready};
 use std::sync::Arc;
 use std::task::Poll;
+use std::thread;
 use std::time::Duration;
-use std::{array, thread};
-
-pub type Numbers = FanIn<usize, &'static str>;
-
-pub fn with_tickets<T, E, const N: usize>() -> (FanIn<T, E>, [Ticket<T, E>; N]) {
-    let mut fan_in = FanIn::new();
-    let tickets = array::from_fn(|_| fan_in.ticket());
-    (fan_in, tickets)
-}
-
-/// Why the one ticket of `fan_in` failed.
-#[track_caller]
-pub fn only_reason<T, E>(fan_in: &mut FanIn<T, E>) -> Reason<E> {
-    assert_eq!(fan_in.len(), 1);
-    now(fan_in.all()).err().expect("a failure").into_reason()
-}
-
-const _: () = {
-    /// `Send`, and none of `Sync`, `Unpin` and `Debug`.
-    #[allow(dead_code, reason = "only its type is used")]
-    struct Bare(Cell<u8>, PhantomPinned);
-    const fn wait<T: Send + Sync + Unpin + Debug + FusedFuture>() {}
-    const fn value<T: Send + Sync + Unpin + Debug + UnwindSafe + RefUnwindSafe + 'static>() {}
-    const fn error<T: Error + Send + Sync + 'static>() {}
-
-    wait::<FanInAll<'_, Bare, Bare>>();
-    wait::<FanInAtLeast<'_, Bare, Bare>>();
-    wait::<FanInSettled<'_, Bare, Bare>>();
-    wait::<FanInNextFinished<'_, Bare, Bare>>();
-    wait::<FanInNextInOrder<'_, Bare, Bare>>();
-    wait::<FanInPendingBelow<'_, Bare, Bare>>();
-    wait::<TicketCancelled<'_>>();
-    wait::<TicketRun<Ready<Result<u8, u8>>, u8, u8>>();
-    value::<FanIn<Bare, Bare>>();
-    value::<Ticket<Bare, Bare>>();
-    value::<FanInPending<'static>>();
-    value::<FanInStream<Bare, Bare>>();
-    value::<NoResult>();
-    error::<NoResult>();
-    error::<Failure<String>>();
-    error::<NoQuorum<Box<dyn Error + Send + Sync>>>();
-};
 
 #[test]
 fn with_no_tickets_every_wait_is_ready() {
@@ -65,7 +21,7 @@ fn with_no_tickets_every_wait_is_ready() {
     assert_eq!(now(empty.at_least(usize::MAX)).unwrap_err().needed(), usize::MAX);
     assert_eq!((now(empty.settled()), now(empty.next_finished())), (vec![], None));
     assert_eq!((now(empty.pending_below(1)), now(empty.next_in_order())), (Ok(()), None));
-    assert!(empty.is_empty() && empty.take_finished().is_empty());
+    assert!(empty.is_empty() && empty.try_next_finished().is_none());
 }
 
 #[test]
@@ -106,7 +62,7 @@ fn at_least_sleeps_through_failures_that_leave_the_quorum_in_reach() {
     b.finish(Ok(1));
     c.finish(Ok(2));
     assert_eq!(quorum.finish(), Ok(vec![3, 1]));
-    assert!(matches!(numbers.take_finished()[..], [Err(_), Ok(2)]));
+    assert!(matches!(drain(&mut numbers)[..], [Err(_), Ok(2)]));
 }
 
 #[test]
@@ -162,6 +118,20 @@ fn after_a_timeout_no_result_is_lost_and_pending_names_the_unfinished() {
 }
 
 #[test]
+fn try_next_finished_takes_one_result_in_the_order_of_finishing_and_never_waits() {
+    let _watchdog = watchdog();
+    let (mut numbers, [a, b, _late]) = with_tickets();
+    assert_eq!(numbers.try_next_finished(), None);
+    b.finish(Ok(1));
+    a.finish(Err("down"));
+    assert_eq!(numbers.try_next_finished(), Some(Ok(1)));
+    assert_eq!(numbers.len(), 2);
+    assert_eq!(numbers.try_next_finished().unwrap().unwrap_err().index(), 0);
+    assert_eq!(numbers.try_next_finished(), None);
+    assert_eq!(numbers.len(), 1);
+}
+
+#[test]
 fn under_unless_a_ready_wait_takes_nothing() {
     let _watchdog = watchdog();
     let (mut numbers, [ticket]) = with_tickets::<_, (), 1>();
@@ -174,19 +144,19 @@ fn under_unless_a_ready_wait_takes_nothing() {
     assert_eq!(now(numbers.settled().unless(ready(()))), Err(Cancelled));
     assert_eq!(now(numbers.next_finished().unless(ready(()))), Err(Cancelled));
     assert_eq!(now(numbers.next_in_order().unless(ready(()))), Err(Cancelled));
-    assert_eq!(numbers.take_finished(), [Ok(7)]);
+    assert_eq!(drain(&mut numbers), [Ok(7)]);
 }
 
 #[test]
-fn under_or_cancel_a_result_that_comes_with_the_signal_wins() {
+fn under_timeout_with_a_result_that_comes_with_the_timer_wins() {
     let _watchdog = watchdog();
     let (mut numbers, [ticket]) = with_tickets::<_, (), 1>();
-    let mut gave_up = numbers.all().or_cancel(ready(()));
+    let mut gave_up = numbers.all().timeout_with(ready(()));
     let probe = Probe::new();
-    assert_eq!(poll(&mut gave_up, &probe.waker()), Poll::Ready(Err(Cancelled)));
+    assert_eq!(poll(&mut gave_up, &probe.waker()), Poll::Ready(Err(TimedOut)));
     assert_eq!(probe.held(), 0);
     drop(gave_up);
-    assert_eq!(now(numbers.all().or_cancel(async { ticket.finish(Ok(7)) })), Ok(Ok(vec![7])));
+    assert_eq!(now(numbers.all().timeout_with(async { ticket.finish(Ok(7)) })), Ok(Ok(vec![7])));
 }
 
 #[test]
@@ -208,7 +178,7 @@ fn a_ticket_dropped_by_a_panic_is_panicked_and_keeps_its_name() {
     let _watchdog = watchdog();
     let mut numbers = Numbers::new();
     numbers.ticket().finish(Ok(0));
-    assert_eq!(numbers.take_finished(), [Ok(0)]);
+    assert_eq!(drain(&mut numbers), [Ok(0)]);
     let ticket = numbers.named_ticket(String::from("parser"));
     let worker = thread::spawn(move || {
         let _ticket = ticket;
@@ -224,8 +194,8 @@ fn cancel_reaches_earlier_and_later_tickets_and_loses_no_result() {
     let _watchdog = watchdog();
     let (mut numbers, [earlier]) = with_tickets::<usize, (), 1>();
     let cancelled = Pending::new(earlier.cancelled());
-    assert_eq!(now(earlier.cancelled().or_cancel(ready(()))), Err(Cancelled));
-    assert_eq!(now(earlier.cancelled().or_cancel(async { numbers.cancel() })), Ok(()));
+    assert_eq!(now(earlier.cancelled().timeout_with(ready(()))), Err(TimedOut));
+    assert_eq!(now(earlier.cancelled().timeout_with(async { numbers.cancel() })), Ok(()));
     cancelled.finish();
     assert_eq!(now(earlier.cancelled().unless(ready(()))), Err(Cancelled));
     earlier.finish(Ok(0));
@@ -257,7 +227,7 @@ fn after_cancel_run_does_not_poll_its_work() {
     assert_eq!(polls.get(), 1);
     let reasons =
         now(numbers.settled()).into_iter().map(|result| result.unwrap_err().into_reason());
-    assert!(reasons.eq([Reason::Abandoned, Reason::Abandoned]));
+    assert!(reasons.eq([Reason::Cancelled, Reason::Cancelled]));
 }
 
 #[test]

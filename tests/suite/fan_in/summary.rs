@@ -1,28 +1,14 @@
 //! `FanIn` says who succeeded, who failed and who is late.
 
-use crate::fan_in::{Numbers, with_tickets};
+use super::{Numbers, with_tickets};
 use crate::support::handles::{Handles, inline};
 use crate::support::probe::Probe;
 use crate::support::{Pending, SHORT, now, size_or, watchdog};
-use futures::future::FusedFuture;
 use latchwork::*;
-use std::fmt::Debug;
 use std::future::ready;
-use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::mpsc;
 use std::task::Context;
 use std::thread;
-
-const _: () = {
-    const fn wait<T: Wait + Send + Sync + Unpin + Debug + FusedFuture>() {}
-    const fn value<T: Send + Sync + Unpin + Debug + Clone + Eq + UnwindSafe + RefUnwindSafe>() {}
-
-    wait::<FanInSummary<'_, u8, char>>();
-    wait::<FanInNextFinishedWithIndex<'_, u8, char>>();
-    value::<Summary<u8, char>>();
-    value::<Success<u8>>();
-    value::<Unfinished>();
-};
 
 /// The indices of the workers that succeeded, failed and have not finished.
 fn indices<T, E>(summary: &Summary<T, E>) -> [Vec<usize>; 3] {
@@ -83,7 +69,7 @@ fn a_summary_that_is_given_up_takes_nothing_out() {
     let (mut numbers, [quick, _slow]) = with_tickets::<u8, (), 2>();
     quick.finish(Ok(7));
     assert_eq!(numbers.summary().timeout(SHORT).block(), Err(TimedOut));
-    assert_eq!(now(numbers.summary().or_cancel(ready(()))), Err(Cancelled));
+    assert_eq!(now(numbers.summary().timeout_with(ready(()))), Err(TimedOut));
     assert_eq!(now(numbers.next_finished_with_index().unless(ready(()))), Err(Cancelled));
     drop(Pending::new(numbers.summary()));
     assert_eq!(indices(&numbers.take_summary()), [vec![0], vec![], vec![1]]);

@@ -1,8 +1,8 @@
 //! `FanIn::spawn`: how long a task's handle is kept, and what a faulty spawner or handle can cost.
 
-use crate::fan_in::{Numbers, only_reason};
+use super::{Numbers, only_reason};
 use crate::support::handles::{Handle, Handles, inline};
-use crate::support::{Pending, fail, now, panic_of, size_or, watchdog};
+use crate::support::{Pending, drain, fail, now, panic_of, size_or, watchdog};
 use latchwork::{FanIn, Latch, Reason, WaitGroup};
 use std::collections::VecDeque;
 use std::future::{pending, ready};
@@ -17,7 +17,7 @@ const TAKES: [Take; 6] = [
     |numbers| drop(now(numbers.settled())),
     |numbers| drop(now(numbers.next_finished())),
     |numbers| drop(now(numbers.next_in_order())),
-    |numbers| drop(numbers.take_finished()),
+    |numbers| drop(drain(numbers)),
 ];
 
 #[test]
@@ -124,7 +124,7 @@ fn a_handle_outlasts_its_work_and_goes_with_its_result() {
             };
             numbers.spawn(spawner, ready(Ok(number)));
         }
-        assert!(numbers.take_finished().is_empty());
+        assert!(drain(&mut numbers).is_empty());
         assert_eq!(handles.live(), tasks.len());
         tasks.into_iter().rev().for_each(now);
         while !numbers.is_empty() {
@@ -259,7 +259,7 @@ fn a_handle_that_panics_as_it_is_dropped_costs_no_result() {
     assert_eq!(now(numbers.at_least(1)), Ok(vec![2]));
     assert_eq!(now(numbers.all()), Ok(vec![3, 4, 5]));
     assert_eq!(now(filled().all()), Ok(Vec::from_iter(0..6)));
-    assert_eq!(filled().take_finished().len(), 6);
+    assert_eq!(drain(&mut filled()).len(), 6);
     drop(filled());
     filled().detach();
     assert_eq!(handles.live(), 0);
@@ -363,7 +363,7 @@ fn only_the_workers_that_a_cancel_stopped_are_cancelled() {
 }
 
 #[test]
-fn only_debug_tells_a_cancelled_failure_from_any_abandoned_one() {
+fn a_cancelled_worker_prints_and_compares_unlike_a_lost_one() {
     let _watchdog = watchdog();
     let mut lost = Numbers::new();
     let mut stopped = Numbers::new();
@@ -372,10 +372,13 @@ fn only_debug_tells_a_cancelled_failure_from_any_abandoned_one() {
     drop(stopped.ticket());
     let lost = now(lost.all()).unwrap_err();
     let stopped = now(stopped.all()).unwrap_err();
-    assert!(stopped.is_cancelled() && !lost.is_cancelled());
-    assert_eq!(stopped, lost);
-    assert_eq!(stopped.to_string(), "ticket 0 failed: the work was abandoned");
-    let fields = "index: 0, name: None, reason: Abandoned, panic_message: None";
-    assert_eq!(format!("{lost:?}"), format!("Failure {{ {fields} }}"));
-    assert_eq!(format!("{stopped:?}"), format!("Failure {{ {fields}, is_cancelled: true }}"));
+    assert_ne!(stopped, lost);
+    assert_eq!((stopped.reason(), stopped.is_cancelled()), (&Reason::Cancelled, true));
+    assert_eq!((lost.reason(), lost.is_cancelled()), (&Reason::Abandoned, false));
+    assert_eq!(stopped.to_string(), "ticket 0 failed: the work was cancelled");
+    assert_eq!(lost.to_string(), "ticket 0 failed: the work was abandoned");
+    assert_eq!(
+        format!("{stopped:?}"),
+        "Failure { index: 0, name: None, reason: Cancelled, panic_message: None }"
+    );
 }

@@ -8,7 +8,6 @@ use futures::{FutureExt, StreamExt};
 use latchwork::{Failure, FanIn, Reason, Success, Summary, Ticket, TicketRun};
 use std::collections::BTreeMap;
 use std::future::{Ready, poll_fn, ready};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::task::Poll;
 
@@ -24,6 +23,8 @@ enum Ending {
     Lost,
     Cancelled,
     Panicked,
+    /// `pending_below` has returned the failure.
+    Reported,
     /// Only a summary says this.
     Unfinished,
 }
@@ -40,7 +41,8 @@ fn failed(failure: Failure<Value>) -> Seen {
     let ending = match (failure.reason(), failure.is_cancelled()) {
         (Reason::Error(_), false) => Ending::Failed,
         (Reason::Abandoned, false) => Ending::Lost,
-        (Reason::Abandoned, true) => Ending::Cancelled,
+        (Reason::Cancelled, true) => Ending::Cancelled,
+        (Reason::Reported, false) => Ending::Reported,
         (Reason::Panicked, false) if failure.panic_message() == Some("a bug") => Ending::Panicked,
         _ => panic!("no worker ends like this: {failure:?}"),
     };
@@ -98,7 +100,7 @@ enum Call {
     PollNextFinished,
     NextInOrder,
     PendingBelow(usize),
-    TakeFinished,
+    TryNextFinished,
     Summary,
     TakeSummary,
     NextFinishedWithIndex,
@@ -110,7 +112,6 @@ struct Model {
     arrived: Vec<Seen>,
     issued: usize,
     is_cancelled: bool,
-    catches_panics: bool,
     live: Arc<()>,
     handles: Handles,
 }
@@ -119,6 +120,7 @@ impl Model {
     fn start_one(&mut self, fan_in: &mut Values, random: &mut Rng, failures_in_100: u8) {
         let index = self.issued;
         self.issued += 1;
+        self.forget_reported();
         let mut plan = match random.u8(..100) < failures_in_100 {
             true => random.choice([Ending::Failed, Ending::Lost]).unwrap(),
             false => Ending::Succeeded,
@@ -169,12 +171,23 @@ impl Model {
             _ if plan == Ending::Lost => drop(holder),
             Holder::Bare(ticket, result) => ticket.finish(result),
             Holder::Task(task) => now(task),
-            Holder::Job(job) => {
-                let went_on = catch_unwind(AssertUnwindSafe(job)).is_err();
-                assert_eq!(went_on, ending == Ending::Panicked && !self.catches_panics);
-            }
+            Holder::Job(job) => job(),
         }
         self.arrived.push((index, ending));
+    }
+
+    /// The owner has gone on from the failure that `pending_below` returned.
+    fn forget_reported(&mut self) {
+        self.arrived.retain(|(_, ending)| *ending != Ending::Reported);
+    }
+
+    /// Takes out the results that `call` has returned.
+    fn take(&mut self, call: Call, returned: &[Seen]) {
+        if let (Call::PendingBelow(_), [failure]) = (call, returned) {
+            let (_, ending) = self.arrived.iter_mut().find(|result| *result == failure).unwrap();
+            *ending = Ending::Reported;
+        }
+        self.arrived.retain(|result| !returned.contains(result));
     }
 
     /// How many spawned tasks have not finished. Their handles must all be kept.
@@ -190,12 +203,15 @@ impl Model {
 
     /// What `call` gives now, or `None` if it has to wait.
     fn answer(&self, call: Call) -> Option<Vec<Seen>> {
-        let (good, bad): (Vec<Seen>, Vec<Seen>) =
+        let (good, others): (Vec<Seen>, Vec<Seen>) =
             self.arrived.iter().partition(|(_, ending)| *ending == Ending::Succeeded);
+        let (reported, bad): (Vec<Seen>, Vec<Seen>) =
+            others.iter().partition(|(_, ending)| *ending == Ending::Reported);
         let mut sorted = self.arrived.clone();
         sorted.sort();
         match call {
             Call::All | Call::PendingBelow(_) if !bad.is_empty() => Some(vec![bad[0]]),
+            Call::All if !reported.is_empty() => self.unfinished.is_empty().then_some(reported),
             Call::AtLeast(k) if good.len() >= k => Some(good[..k].to_vec()),
             Call::AtLeast(k) => (good.len() + self.unfinished.len() < k).then_some(bad),
             Call::NextFinished | Call::PollNextFinished | Call::NextFinishedWithIndex
@@ -207,7 +223,7 @@ impl Model {
                 self.unfinished.range(..sorted[0].0).next().is_none().then(|| vec![sorted[0]])
             }
             Call::PendingBelow(limit) => (self.unfinished.len() < limit).then(Vec::new),
-            Call::TakeFinished => Some(sorted),
+            Call::TryNextFinished => Some(Vec::from_iter(self.arrived.first().copied())),
             Call::Summary if !self.unfinished.is_empty() => None,
             Call::Summary | Call::TakeSummary => {
                 sorted.sort_by_key(|(_, ending)| *ending != Ending::Succeeded);
@@ -234,7 +250,7 @@ fn start(fan_in: &mut Values, call: Call) -> impl Future<Output = Vec<Seen>> + U
             Call::PendingBelow(limit) => {
                 Vec::from_iter(fan_in.pending_below(limit).await.err().map(failed))
             }
-            Call::TakeFinished => seen(fan_in.take_finished()),
+            Call::TryNextFinished => seen(fan_in.try_next_finished()),
             Call::Summary => fan_in.summary().map(listed).await,
             Call::TakeSummary => listed(fan_in.take_summary()),
             Call::NextFinishedWithIndex => {
@@ -249,16 +265,20 @@ fn start(fan_in: &mut Values, call: Call) -> impl Future<Output = Vec<Seen>> + U
 fn check_call(fan_in: &mut Values, model: &mut Model, random: &mut Rng) {
     let quorum = Call::AtLeast(random.usize(..fan_in.len() + 2));
     let limit = Call::PendingBelow(random.usize(1..model.unfinished.len() + 2));
-    let many =
-        [Call::All, quorum, Call::Settled, Call::TakeFinished, Call::Summary, Call::TakeSummary];
+    let many = [Call::All, quorum, Call::Settled, Call::Summary, Call::TakeSummary];
     let one = [
         Call::NextFinished,
         Call::PollNextFinished,
         Call::NextFinishedWithIndex,
+        Call::TryNextFinished,
         Call::NextInOrder,
+        limit,
         limit,
     ];
     let call = random.choice([&many[..], &one, &one].concat()).unwrap();
+    if let Call::PendingBelow(_) = call {
+        model.forget_reported();
+    }
     let probe = Probe::new();
     let mut wait = start(fan_in, call);
     let mut polled = poll(&mut wait, &probe.waker());
@@ -274,7 +294,7 @@ fn check_call(fan_in: &mut Values, model: &mut Model, random: &mut Rng) {
     }
     let answer = model.answer(call);
     assert_eq!(polled, answer.clone().map_or(Poll::Pending, Poll::Ready), "{call:?}");
-    model.arrived.retain(|result| !answer.iter().flatten().any(|taken| taken == result));
+    model.take(call, answer.as_deref().unwrap_or_default());
     drop(wait);
     let keeps_waker = matches!(call, Call::PollNextFinished) && answer.is_none();
     assert_eq!(probe.held(), isize::from(keeps_waker));
@@ -324,12 +344,7 @@ fn a_fan_in_agrees_with_a_list_of_arrivals() {
         let steps = size_or(90, 15);
         // One history in four has a cancel.
         let cancel_at = random.usize(..4 * steps);
-        let catch_at = random.usize(..2 * steps);
         for step in 0..steps {
-            if step == catch_at {
-                fan_in = fan_in.catch_panics();
-                model.catches_panics = true;
-            }
             if step == cancel_at {
                 fan_in.cancel();
                 model.is_cancelled = true;

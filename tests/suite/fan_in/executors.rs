@@ -1,6 +1,6 @@
 //! `FanIn` on every executor, and on all of them at once.
 
-use crate::fan_in::with_tickets;
+use super::with_tickets;
 use crate::support::probe::Probe;
 use crate::support::{LONG, fail, poll, size_or, watchdog};
 use futures::FutureExt;
@@ -61,7 +61,7 @@ fn a_panic_is_reported_as_one_on_every_executor() {
         assert_eq!((failure.name(), failure.reason()), (Some(name), &Reason::Panicked));
     }
     let task = TOKIO.spawn(work.ticket().run(async { fail("worker") }));
-    assert!(block_on(task).unwrap_err().is_panic());
+    assert!(block_on(task).is_ok(), "the join handle saw the panic");
 }
 
 #[test]
@@ -81,7 +81,7 @@ fn cancel_stops_pending_work_on_every_executor() {
     work.cancel();
     let results = work.settled().block();
     assert!(
-        results.iter().all(|result| result.as_ref().unwrap_err().reason() == &Reason::Abandoned)
+        results.iter().all(|result| result.as_ref().unwrap_err().reason() == &Reason::Cancelled)
     );
     assert_eq!((results.len(), Arc::strong_count(&started)), (EXECUTORS.len(), 1));
 }

@@ -1,8 +1,9 @@
 //! `Ticket::job`: synchronous work on threads and pools.
 
-use crate::fan_in::{Numbers, only_reason};
+use super::{Numbers, only_reason};
+use crate::support::drops::PanicsOnDrop;
 use crate::support::probe::{Probe, Step};
-use crate::support::{Pending, fail, now, panic_of, watchdog};
+use crate::support::{Pending, fail, now, watchdog};
 use latchwork::{FanIn, Latch, Reason};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -27,12 +28,12 @@ fn check_each_ending(mut start: impl FnMut(Job)) {
 }
 
 #[test]
-fn a_thread_reports_each_ending_and_sees_the_panic_too() {
+fn a_thread_reports_each_ending_and_its_join_handle_sees_no_panic() {
     let _watchdog = watchdog();
     let mut threads = Vec::new();
     check_each_ending(|job| threads.push(thread::spawn(job)));
     let panicked: Vec<_> = threads.into_iter().map(|thread| thread.join().is_err()).collect();
-    assert_eq!(panicked, [false, false, true]);
+    assert_eq!(panicked, [false; 3]);
 }
 
 #[test]
@@ -46,12 +47,8 @@ fn tokios_blocking_pool_reports_each_ending() {
 #[cfg_attr(miri, ignore = "rayon's threads outlive the test")]
 fn rayon_reports_each_ending() {
     let _watchdog = watchdog();
-    let handled = Arc::new(Latch::new(1));
-    let handler = handled.clone();
-    let builder = rayon::ThreadPoolBuilder::new().panic_handler(move |_| _ = handler.count_down());
-    let pool = builder.num_threads(2).build().unwrap();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
     check_each_ending(|job| pool.spawn(job));
-    handled.wait_blocking();
 }
 
 #[test]
@@ -91,7 +88,7 @@ fn a_job_does_not_start_after_a_cancel_but_does_after_a_detach() {
     let job = numbers.ticket().job(|_| Ok(runs.fetch_add(1, Relaxed)));
     numbers.cancel();
     job();
-    assert_eq!(only_reason(&mut numbers), Reason::Abandoned);
+    assert_eq!(only_reason(&mut numbers), Reason::Cancelled);
     assert_eq!(runs.load(Relaxed), 0);
 
     let mut numbers = Numbers::new();
@@ -121,7 +118,6 @@ fn what_a_job_captured_is_dropped_before_the_owner_is_woken() {
             Probe::new().on(Step::Wake, move || noted.store(watched.strong_count(), Relaxed));
         let owner = Pending::with(numbers.settled(), probe);
         match ending {
-            "panics" => assert_eq!(panic_of(job), "job"),
             "is dropped" => drop(job),
             _ => job(),
         }
@@ -133,16 +129,10 @@ fn what_a_job_captured_is_dropped_before_the_owner_is_woken() {
 #[test]
 fn a_panic_in_dropping_an_unstarted_job_is_reported_with_its_text() {
     let _watchdog = watchdog();
-    struct Bomb;
-    impl Drop for Bomb {
-        fn drop(&mut self) {
-            fail("destructor");
-        }
-    }
     let mut numbers = Numbers::new();
-    let bomb = Bomb;
+    let bomb = PanicsOnDrop;
     let job = numbers.ticket().job(move |_| Ok(size_of_val(&bomb)));
-    assert_eq!(panic_of(|| drop(job)), "destructor");
+    drop(job);
     assert_eq!(now(numbers.all()).unwrap_err().panic_message(), Some("destructor"));
 }
 

@@ -1,26 +1,18 @@
-//! `catch_panics` keeps a worker's panic from its executor, and `resume_panic` passes it on.
+//! A worker's panic never reaches its executor, and `resume_panic` passes it on.
 
-use crate::fan_in::Numbers;
+use super::Numbers;
+use crate::support::drops::{PanicsOnDrop, on_drop, owning};
 use crate::support::probe::{Probe, Step};
-use crate::support::{Pending, fail, now, panic_of, watchdog};
+use crate::support::{Pending, drain, fail, now, panic_of, watchdog};
 use futures::executor::{LocalPool, ThreadPool};
 use futures::task::SpawnExt;
 use latchwork::{Failure, FanIn, Ticket};
 use std::any::Any;
-use std::future::{pending, poll_fn, ready};
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::future::{pending, ready};
+use std::panic::{catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::thread;
-
-/// Panics with the text "destructor" when it is dropped.
-struct PanicsOnDrop;
-
-impl Drop for PanicsOnDrop {
-    fn drop(&mut self) {
-        fail("destructor");
-    }
-}
 
 /// A payload that is not a text.
 #[derive(Debug, PartialEq)]
@@ -32,11 +24,7 @@ async fn buggy() -> Result<usize, &'static str> {
 
 /// Work that gives `poll`, and whose destructor panics.
 fn panics_on_drop(poll: Poll<usize>) -> impl Future<Output = Result<usize, &'static str>> + Unpin {
-    let captured = PanicsOnDrop;
-    poll_fn(move |_| {
-        let _kept = &captured;
-        poll.map(Ok)
-    })
+    owning(PanicsOnDrop, poll.map(Ok))
 }
 
 /// Checks that the first of two workers panicked, and that the second ran after it.
@@ -47,9 +35,9 @@ fn assert_the_second_ran(results: Vec<Result<usize, Failure<&str>>>) {
 }
 
 /// The failure of a job that panics with `payload`.
-fn failure_of(mut numbers: Numbers, payload: impl Any + Send) -> Failure<&'static str> {
-    let job = numbers.named_ticket("west").job(|_| resume_unwind(Box::new(payload)));
-    let _ = catch_unwind(AssertUnwindSafe(job));
+fn failure_of(payload: impl Any + Send) -> Failure<&'static str> {
+    let mut numbers = Numbers::new();
+    numbers.named_ticket("west").job(|_| resume_unwind(Box::new(payload)))();
     now(numbers.all()).unwrap_err()
 }
 
@@ -61,7 +49,7 @@ fn resumed(failure: Failure<&str>) -> Box<dyn Any + Send> {
 fn a_local_pool_runs_the_next_task() {
     let _watchdog = watchdog();
     let mut pool = LocalPool::new();
-    let mut numbers = Numbers::new().catch_panics();
+    let mut numbers = Numbers::new();
     numbers.spawn(|task| pool.spawner().spawn(task), buggy());
     numbers.spawn(|task| pool.spawner().spawn(task), ready(Ok(7)));
     assert_the_second_ran(pool.run_until(numbers.settled()));
@@ -71,7 +59,7 @@ fn a_local_pool_runs_the_next_task() {
 fn a_thread_pool_keeps_its_only_thread() {
     let _watchdog = watchdog();
     let pool = ThreadPool::builder().pool_size(1).create().unwrap();
-    let mut numbers = Numbers::new().catch_panics();
+    let mut numbers = Numbers::new();
     numbers.spawn(|task| pool.spawn_ok(task), buggy());
     numbers.spawn(|task| pool.spawn_ok(task), ready(Ok(7)));
     assert_the_second_ran(numbers.settled().block());
@@ -82,7 +70,7 @@ fn a_thread_pool_keeps_its_only_thread() {
 fn rayon_does_not_abort() {
     let _watchdog = watchdog();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-    let mut numbers = Numbers::new().catch_panics();
+    let mut numbers = Numbers::new();
     pool.spawn_fifo(numbers.ticket().job(|_| fail("a bug")));
     pool.spawn_fifo(numbers.ticket().job(|_| Ok(7)));
     assert_the_second_ran(numbers.settled().block());
@@ -92,24 +80,12 @@ fn rayon_does_not_abort() {
 fn a_scope_ends_without_a_panic() {
     let _watchdog = watchdog();
     let results = thread::scope(|scope| {
-        let mut numbers = Numbers::new().catch_panics();
+        let mut numbers = Numbers::new();
         scope.spawn(numbers.ticket().job(|_| fail("a bug")));
         scope.spawn(numbers.ticket().job(|_| Ok(7)));
         numbers.settled().block()
     });
     assert_the_second_ran(results);
-}
-
-#[test]
-fn the_call_holds_for_workers_that_were_started_before_it() {
-    let _watchdog = watchdog();
-    let mut numbers = Numbers::new();
-    let early = numbers.ticket().run(buggy());
-    let late = numbers.ticket().run(buggy());
-    assert_eq!(panic_of(|| now(early)), "a bug");
-    let mut numbers = numbers.catch_panics();
-    now(late);
-    assert!(numbers.take_summary().failed.iter().map(Failure::is_panic).eq([true, true]));
 }
 
 #[test]
@@ -126,7 +102,7 @@ fn a_panic_in_dropping_the_work_is_caught_whatever_the_owner_has_done() {
         |_| None,
     ];
     for ending in endings {
-        let mut numbers = Numbers::new().catch_panics();
+        let mut numbers = Numbers::new();
         let polled = numbers.ticket().run(panics_on_drop(Poll::Ready(7)));
         let unpolled = numbers.ticket().run(panics_on_drop(Poll::Pending));
         let [called, uncalled] = [PanicsOnDrop, PanicsOnDrop].map(|captured| {
@@ -152,7 +128,7 @@ fn a_panic_in_dropping_the_work_is_caught_whatever_the_owner_has_done() {
 fn dropping_the_fan_in_on_smol_survives_work_whose_destructor_panics() {
     let _watchdog = watchdog();
     let executor = smol::Executor::new();
-    let mut numbers = Numbers::new().catch_panics();
+    let mut numbers = Numbers::new();
     numbers.spawn(|task| executor.spawn(task), panics_on_drop(Poll::Pending));
     assert!(executor.try_tick());
     numbers.spawn(|task| executor.spawn(task), panics_on_drop(Poll::Pending));
@@ -162,21 +138,22 @@ fn dropping_the_fan_in_on_smol_survives_work_whose_destructor_panics() {
 }
 
 #[test]
-fn a_panic_in_dropping_a_result_that_nobody_wants_is_caught_only_after_the_call() {
+fn a_panic_in_dropping_a_result_that_nobody_wants_is_caught() {
     let _watchdog = watchdog();
-    let unwanted = |mut work: FanIn<PanicsOnDrop>| {
-        let task = work.ticket().run(async { Ok(PanicsOnDrop) });
-        work.detach();
-        task
-    };
-    now(unwanted(FanIn::new().catch_panics()));
-    assert_eq!(panic_of(|| now(unwanted(FanIn::new()))), "destructor");
+    let mut work = FanIn::<(PanicsOnDrop, Arc<()>)>::new();
+    let results = Arc::new(());
+    let task = work.ticket().run(async { Ok((PanicsOnDrop, results.clone())) });
+    let job = work.ticket().job(|_| Ok((PanicsOnDrop, results.clone())));
+    work.detach();
+    now(task);
+    job();
+    assert_eq!(Arc::strong_count(&results), 1);
 }
 
 #[test]
 fn a_panic_of_the_owners_waker_still_goes_on() {
     let _watchdog = watchdog();
-    let mut numbers = Numbers::new().catch_panics();
+    let mut numbers = Numbers::new();
     let task = numbers.ticket().run(buggy());
     let all = Pending::with(numbers.all(), Probe::new().on(Step::Wake, || fail("waker")));
     assert_eq!(panic_of(|| now(task)), "waker");
@@ -186,30 +163,21 @@ fn a_panic_of_the_owners_waker_still_goes_on() {
 #[test]
 fn the_first_clone_to_resume_gets_the_workers_own_payload() {
     let _watchdog = watchdog();
-    let failure = failure_of(Numbers::new().catch_panics(), Code(7));
+    let failure = failure_of(Code(7));
     let clone = failure.clone();
     assert_eq!(clone, failure);
     assert_eq!(resumed(clone).downcast_ref(), Some(&Code(7)));
     assert_eq!(panic_of(|| failure.resume_panic()), "ticket 0 (west) failed: the worker panicked");
 
-    let literal = failure_of(Numbers::new().catch_panics(), "a bug");
+    let literal = failure_of("a bug");
     assert_eq!(resumed(literal.clone()).downcast_ref(), Some(&"a bug"));
     assert_eq!(resumed(literal).downcast_ref(), Some(&String::from("a bug")));
 }
 
 #[test]
-fn a_panic_that_went_on_is_resumed_as_a_text() {
-    let _watchdog = watchdog();
-    let literal = failure_of(Numbers::new(), "a bug");
-    assert_eq!(resumed(literal).downcast_ref(), Some(&String::from("a bug")));
-    let code = failure_of(Numbers::new(), Code(7));
-    assert_eq!(panic_of(|| code.resume_panic()), "ticket 0 (west) failed: the worker panicked");
-}
-
-#[test]
 fn any_other_failure_is_returned() {
     let _watchdog = watchdog();
-    let mut numbers = Numbers::new().catch_panics();
+    let mut numbers = Numbers::new();
     numbers.ticket().finish(Err("refused"));
     drop(numbers.ticket().run(pending()));
     let failed = numbers.take_summary().failed;
@@ -226,12 +194,12 @@ fn a_payload_whose_destructor_panics_costs_no_other_result() {
     let endings: [fn(FanIn<Arc<()>>); 4] = [
         drop,
         FanIn::detach,
-        |mut work| assert_eq!(work.take_finished().len(), 4),
+        |mut work| assert_eq!(drain(&mut work).len(), 4),
         |mut work| assert_eq!(work.take_summary().succeeded.len(), 2),
     ];
     for ending in endings {
         let results = Arc::new(());
-        let mut work = FanIn::new().catch_panics();
+        let mut work = FanIn::new();
         for _ in 0..2 {
             work.ticket().job(|_| resume_unwind(Box::new((PanicsOnDrop, results.clone()))))();
             work.ticket().finish(Ok(results.clone()));
@@ -246,23 +214,13 @@ fn a_payload_whose_destructor_panics_costs_no_other_result() {
 fn the_owners_waker_may_panic_at_a_panic_that_is_caught_during_unwinding() {
     type Worker = fn(Ticket<usize, &'static str>);
 
-    struct RunsOnDrop {
-        worker: Worker,
-        ticket: Option<Ticket<usize, &'static str>>,
-    }
-
-    impl Drop for RunsOnDrop {
-        fn drop(&mut self) {
-            (self.worker)(self.ticket.take().unwrap());
-        }
-    }
-
     let _watchdog = watchdog();
     let workers: [Worker; 2] =
         [|ticket| ticket.job(|_| fail("a bug"))(), |ticket| now(ticket.run(buggy()))];
     for worker in workers {
-        let mut numbers = Numbers::new().catch_panics();
-        let guard = RunsOnDrop { worker, ticket: Some(numbers.ticket()) };
+        let mut numbers = Numbers::new();
+        let ticket = numbers.ticket();
+        let guard = on_drop(move || worker(ticket));
         let owner = Probe::new().on(Step::Wake, || fail("waker"));
         assert!(numbers.poll_next_finished(&mut Context::from_waker(&owner.waker())).is_pending());
 

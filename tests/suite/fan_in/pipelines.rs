@@ -1,11 +1,11 @@
 //! A `FanIn` that takes results out while it issues tickets: limits, order, polling and streams.
 
-use crate::fan_in::{Numbers, with_tickets};
+use super::{Numbers, with_tickets};
 use crate::support::probe::Probe;
-use crate::support::{Pending, now, panic_of, poll, size, watchdog};
+use crate::support::{Pending, drain, now, panic_of, poll, size, watchdog};
 use futures::StreamExt;
 use futures::stream::{FusedStream, Stream};
-use latchwork::{Cancelled, Reason};
+use latchwork::{Cancelled, Latch, Reason};
 use std::cell::RefCell;
 use std::future::{pending, poll_fn, ready};
 use std::task::Poll;
@@ -39,7 +39,7 @@ fn a_limit_wakes_only_when_there_is_room_and_leaves_the_values() {
     room.assert_asleep();
     b.finish(Ok(1));
     assert_eq!(room.finish(), Ok(()));
-    assert_eq!(numbers.take_finished(), [Ok(0), Ok(1), Ok(2)]);
+    assert_eq!(drain(&mut numbers), [Ok(2), Ok(0), Ok(1)]);
 }
 
 #[test]
@@ -54,12 +54,26 @@ fn a_limit_takes_out_one_failure_at_a_time_room_or_not() {
 }
 
 #[test]
+fn a_loop_that_always_has_room_starts_no_job_after_its_stop_signal() {
+    let _watchdog = watchdog();
+    let mut numbers = Numbers::new();
+    let stop = Latch::new(3);
+    for job in 0..200 {
+        let Ok(room) = now(numbers.pending_below(8).unless(stop.wait())) else { break };
+        room.unwrap();
+        numbers.ticket().finish(Ok(job));
+        stop.count_down();
+    }
+    assert_eq!(now(numbers.all()), Ok(vec![0, 1, 2]));
+}
+
+#[test]
 fn a_limit_of_zero_panics_and_loses_nothing() {
     let _watchdog = watchdog();
     let mut numbers = Numbers::new();
     numbers.ticket().finish(Ok(7));
     assert!(panic_of(|| drop(numbers.pending_below(0))).contains("a limit of 0"));
-    assert_eq!(numbers.take_finished(), [Ok(7)]);
+    assert_eq!(drain(&mut numbers), [Ok(7)]);
 }
 
 #[test]
@@ -119,7 +133,8 @@ fn polling_keeps_the_latest_waker_across_calls_that_do_not_wait() {
     assert!(
         poll_next(&mut numbers, &old).is_pending() && poll_next(&mut numbers, &new).is_pending()
     );
-    assert_eq!((numbers.len(), numbers.pending().len(), numbers.take_finished()), (1, 1, vec![]));
+    assert_eq!((numbers.len(), numbers.pending().len()), (1, 1));
+    assert_eq!(numbers.try_next_finished(), None);
     let later = numbers.ticket();
     assert_eq!((old.held(), new.held(), new.wakes()), (0, 1, 0));
     later.finish(Ok(2));
