@@ -1,11 +1,18 @@
-//! Times N threads between a start gate and an end gate, with no runtime.
+//! Times N threads between a start gate and an end gate, with no runtime. If a thread's set-up
+//! panics, the gate lets everyone go with that failure, and nothing is timed.
 //!
-//! `cargo run --release --example start_gate -- [N]`
+//! `cargo run --release --example start_gate -- [N] [THE WORKER WHOSE SET-UP PANICS]`
 
-use latchwork::Latch;
+use latchwork::{FanIn, ResultLatch};
 use std::hint::black_box;
+use std::process::ExitCode;
 use std::thread;
 use std::time::Instant;
+
+/// Stands for what each thread does before the clock starts.
+fn set_up(is_faulty: bool) {
+    assert!(!is_faulty, "there is no input");
+}
 
 /// Stands for the code that is to be timed.
 fn work() {
@@ -14,30 +21,49 @@ fn work() {
     }
 }
 
-fn main() -> Result<(), String> {
-    let argument = std::env::args().nth(1).unwrap_or_else(|| "4".into());
-    let Ok(workers @ 1..=1_000) = argument.parse() else {
-        return Err(format!("the number of workers must be from 1 to 1000, not {argument}"));
-    };
-    let ready = Latch::new(workers);
-    let start = Latch::new(1);
-    let end = Latch::new(workers);
+fn time(workers: usize, faulty_worker: Option<usize>) -> ExitCode {
+    let (promise, start) = ResultLatch::new();
     thread::scope(|scope| {
-        for _ in 0..workers {
-            scope.spawn(|| {
-                // The guard counts `end` down when the thread ends, even if it panics.
-                let _guard = end.guard();
-                ready.count_down();
-                start.wait_blocking();
-                work();
+        let mut set_ups = FanIn::<()>::new();
+        let mut runs = FanIn::new();
+        for worker in 0..workers {
+            let prepare = set_ups.ticket().job(move |_| {
+                set_up(faulty_worker == Some(worker));
+                Ok(())
             });
+            let start = start.clone();
+            scope.spawn(runs.ticket().job(move |_| {
+                prepare();
+                start.wait_blocking().map(|_| work())
+            }));
         }
-        // Starting the threads is not part of the time.
-        ready.wait_blocking();
+
+        // Starting the threads and setting them up is not part of the time.
+        let readiness = set_ups.all().block();
         let began = Instant::now();
-        start.count_down();
-        end.wait_blocking();
-        println!("{workers} workers took {:.1?}", began.elapsed());
-    });
-    Ok(())
+        promise.finish(readiness);
+        let failed = runs.summary().block().failed;
+        let time = began.elapsed();
+
+        let Some(first) = failed.first() else {
+            println!("{workers} workers took {time:.1?}");
+            return ExitCode::SUCCESS;
+        };
+        eprintln!("{} workers stopped, because {}", failed.len(), first.reason());
+        ExitCode::FAILURE
+    })
+}
+
+fn main() -> ExitCode {
+    let mut arguments = std::env::args().skip(1);
+    let count = arguments.next().unwrap_or_else(|| "4".into());
+    let Ok(workers @ 1..=1_000) = count.parse() else {
+        eprintln!("the number of workers must be from 1 to 1000, not {count}");
+        return ExitCode::FAILURE;
+    };
+    let Ok(faulty_worker) = arguments.next().map(|worker| worker.parse()).transpose() else {
+        eprintln!("the worker whose set-up panics must be a number");
+        return ExitCode::FAILURE;
+    };
+    time(workers, faulty_worker)
 }

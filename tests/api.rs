@@ -275,6 +275,49 @@ const _: () = {
     let _: fn(&Unfinished) -> Option<&str> = Unfinished::name;
 };
 
+type Byte = ResultLatch<u8, char>;
+type BytePromise = Promise<u8, char>;
+type Shared = SharedFailure<char>;
+
+const _: () = {
+    each!(shareable: Byte, BytePromise, Shared, PromiseRun<Work, u8, char>);
+    each!(comparable: Shared);
+    each!(error: SharedFailure, SharedFailure<std::io::Error>);
+    future::<PromiseRun<Work, u8, char>, ()>();
+    waits!(shareable: ResultLatchWait<'static, u8, char> => Result<&'static u8, Shared>);
+    waits!(shareable: OwnedResultLatchWait<u8, char> => Result<u8, Shared>);
+
+    let _: fn() -> (Promise<(), Infallible>, ResultLatch<(), Infallible>) = <ResultLatch>::new;
+    let _: fn() -> (Promise, ResultLatch) = ResultLatch::<(), Infallible>::new;
+    let _: fn(&ResultLatch) -> ResultLatchWait<'_> = ResultLatch::<(), Infallible>::wait;
+    let _: fn(ResultLatch) -> OwnedResultLatchWait = ResultLatch::<(), Infallible>::wait_owned;
+    let _: fn(&Byte) -> ResultLatchWait<'_, u8, char> = Byte::wait;
+    let _: fn(Byte) -> OwnedResultLatchWait<u8, char> = Byte::wait_owned;
+    let _: fn(&Byte) -> Result<&u8, Shared> = Byte::wait_blocking;
+    let _: fn(&Byte) -> Option<Result<&u8, Shared>> = Byte::get;
+
+    let _: fn(BytePromise, Result<u8, char>) = BytePromise::finish;
+    let _: fn(&BytePromise, Result<u8, char>) -> bool = BytePromise::try_finish;
+    let _: fn(BytePromise, Work) -> PromiseRun<Work, u8, char> = BytePromise::run;
+
+    let _: fn(&SharedFailure) -> &Reason<Infallible> = SharedFailure::reason;
+    let _: fn(&Shared) -> Option<&char> = Shared::error;
+    let _: fn(&Shared) -> bool = Shared::is_panic;
+    let _: fn(&Shared) -> Option<&str> = Shared::panic_message;
+
+    assert!(size_of::<SharedFailure<[u8; 100]>>() == size_of::<usize>());
+};
+
+/// `Send` and `Sync`, and none of `Unpin`, `Clone` and `Debug`.
+struct Pinned(PhantomPinned);
+
+/// A result latch asks only that its results are `Send` and `Sync`.
+const _: () = {
+    each!(shareable: ResultLatch<Pinned, Pinned>, Promise<Pinned, Pinned>);
+    each!(shareable: ResultLatchWait<Pinned, Pinned>, OwnedResultLatchWait<PhantomPinned, Pinned>);
+    each!(cloned: ResultLatch<Pinned, Pinned>, SharedFailure<Pinned>);
+};
+
 /// `Send`, and none of `Sync`, `Unpin`, `Clone` and `Debug`.
 struct Bare(Cell<u8>, PhantomPinned);
 
@@ -306,15 +349,41 @@ macro_rules! lack {
     };
 }
 
-lack!(Clone: WaitGroup, Party, ByteTicket);
+/// Checks that no type of a result latch has the trait, with this value or this error.
+macro_rules! stay_on_their_thread {
+    ($trait:path, $result:ty) => {
+        lack!($trait: ResultLatch<$result>, Promise<$result>, ResultLatchWait<'static, $result>);
+        lack!($trait: ResultLatch<(), $result>, Promise<(), $result>, SharedFailure<$result>);
+        lack!($trait: ResultLatchWait<'static, (), $result>, OwnedResultLatchWait<(), $result>);
+    };
+}
+
+// A cell is `Send` and not `Sync`, and a mutex's guard is the reverse.
+stay_on_their_thread!(Send, Cell<u8>);
+stay_on_their_thread!(Sync, Cell<u8>);
+stay_on_their_thread!(Send, std::sync::MutexGuard<'static, u8>);
+stay_on_their_thread!(Sync, std::sync::MutexGuard<'static, u8>);
+
+lack!(Clone: WaitGroup, Party, ByteTicket, BytePromise);
 lack!(Default: Phaser);
 lack!(Error: Failure<String>, Failure<anyhow::Error>, NoQuorum<Box<dyn Error>>);
+lack!(Error: SharedFailure<String>);
 
 /// A job is `Send` and `'static` if its work is, and its work need be neither.
 fn _jobs(tickets: [ByteTicket; 2], local: &std::rc::Rc<u8>) -> impl FnOnce() + Send + 'static {
     let [sent, kept] = tickets;
     kept.job(|_: &ByteTicket| Ok(**local))();
     sent.job(|_| Err('e'))
+}
+
+/// The same holds for a promise's job.
+fn _promised_jobs(
+    promises: [BytePromise; 2],
+    local: &std::rc::Rc<u8>,
+) -> impl FnOnce() + Send + 'static {
+    let [sent, kept] = promises;
+    kept.job(|| Ok(**local))();
+    sent.job(|| Err('e'))
 }
 
 /// The work of `spawn` may borrow, need not be `Send`, and may be any `IntoFuture`.
@@ -341,6 +410,11 @@ fn _covariant<'a>(
 fn _covariant_fan_in<'a>(
     longer: (FanInPending<'static>, Failure<&'static str>, NoQuorum<&'static str>),
 ) -> (FanInPending<'a>, Failure<&'a str>, NoQuorum<&'a str>) {
+    longer
+}
+
+/// A promise must not be covariant, which only a `compile_fail` doctest can show.
+fn _covariant_failure<'a>(longer: SharedFailure<&'static str>) -> SharedFailure<&'a str> {
     longer
 }
 

@@ -4,7 +4,7 @@ mod support;
 
 use allocation_counter::measure;
 use futures::FutureExt;
-use latchwork::{Barrier, Latch, OnCancel, Phaser, Semaphore, WaitGroup};
+use latchwork::{Barrier, Latch, OnCancel, Phaser, ResultLatch, Semaphore, WaitGroup};
 use std::collections::VecDeque;
 use std::task::Waker;
 use std::time::Duration;
@@ -186,6 +186,21 @@ fn two_waiters_on_a_latch_allocate_nothing() {
         let waits = [joined(latch.wait()), joined(latch.wait())];
         latch.count_down();
         waits.into_iter().for_each(now);
+    });
+    assert_eq!(heap.count_total, 0);
+}
+
+#[test]
+fn a_result_latch_allocates_nothing_to_finish_with_a_value_or_to_hand_out_its_result() {
+    let _watchdog = watchdog();
+    let (promise, latch) = ResultLatch::<[u8; 100], &str>::new();
+    let waits: Vec<_> = (0..size(1_000)).map(|_| joined(latch.wait())).collect();
+    let (_, failed) = ResultLatch::<(), &str>::new();
+    let heap = measure(|| {
+        promise.finish(Ok([7; 100]));
+        waits.into_iter().for_each(|wait| assert_eq!(now(wait), Ok(&[7; 100])));
+        assert_eq!(now(latch.clone().wait_owned()), Ok([7; 100]));
+        assert!(now(failed.wait()).is_err() && failed.get().is_some());
     });
     assert_eq!(heap.count_total, 0);
 }

@@ -3,6 +3,8 @@
 
 #[path = "suite/phaser/endings.rs"]
 mod phaser;
+#[path = "suite/result_latch/opening.rs"]
+mod result_latch;
 mod support;
 
 use futures::StreamExt;

@@ -6,7 +6,7 @@
 
 use crate::allocator::count_allocations;
 use crate::freezer::{Idle, Victim};
-use crate::support::subject::{Group, Phases, Subject};
+use crate::support::subject::{Group, Phases, Promised, Subject};
 use crate::support::{poll, watchdog};
 use latchwork::Latch;
 use std::alloc::Layout;
@@ -81,6 +81,7 @@ fn a_frozen_waiter_holds_at_most_three_segments() {
     let _watchdog = watchdog();
     let subjects = [
         held_by_a_frozen_waiter::<Latch>,
+        held_by_a_frozen_waiter::<Promised>,
         held_by_a_frozen_waiter::<Group>,
         held_by_a_frozen_waiter::<Phases>,
     ];

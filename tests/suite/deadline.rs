@@ -2,7 +2,7 @@
 
 use crate::support::subject::{BuiltLatch, CountDown};
 use crate::support::{LONG, SHORT, now, poll, until, watchdog, with_parties};
-use latchwork::{Barrier, Closed, FanIn, Latch, Semaphore, TimedOut, Wait, WaitGroup};
+use latchwork::{Barrier, Closed, FanIn, Latch, ResultLatch, Semaphore, TimedOut, Wait, WaitGroup};
 use std::future::{pending, ready};
 use std::sync::Arc;
 use std::task::{Poll, Waker};
@@ -117,6 +117,11 @@ fn every_other_wait_succeeds_if_it_is_ready() {
     assert_succeeds(WaitGroup::new().wait());
     assert_succeeds(Barrier::new(1).wait());
     assert_succeeds(BuiltLatch::new(CountDown(0.into())).acquire(()));
+
+    let (promise, result) = ResultLatch::<()>::new();
+    promise.finish(Ok(()));
+    assert_succeeds(result.wait());
+    assert_succeeds(result.wait_owned());
 
     let (phaser, [mut party]) = with_parties();
     assert_succeeds(party.wait());

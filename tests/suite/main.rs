@@ -14,6 +14,7 @@ mod phaser;
 mod porting;
 mod progress;
 mod property;
+mod result_latch;
 mod semaphore;
 mod synchronizer;
 mod tokio_budget;

@@ -6,7 +6,7 @@ use crate::support::{
 };
 use futures::executor::block_on;
 use futures::future::FusedFuture;
-use latchwork::{Barrier, Cancelled, Latch, OnCancel, Semaphore, TimedOut, WaitGroup};
+use latchwork::{Barrier, Cancelled, Latch, OnCancel, ResultLatch, Semaphore, TimedOut, WaitGroup};
 use std::future::{pending, ready};
 use std::task::{Poll, Waker};
 use std::time::{Duration, Instant};
@@ -33,11 +33,14 @@ fn every_way_of_giving_up_works_on_every_primitive() {
     let group = WaitGroup::new();
     let semaphore = Semaphore::new(1);
     let _token = group.enter();
+    let (_promise, result) = ResultLatch::<()>::new();
     let barrier = Barrier::new(2).on_cancel(OnCancel::Withdraw);
     let (phaser, [mut party, _absent]) = with_parties();
     gives_up!(party.wait());
     gives_up!(phaser.wait_past(0));
     gives_up!(latch.wait());
+    gives_up!(result.wait());
+    gives_up!(result.clone().wait_owned());
     gives_up!(group.wait());
     gives_up!(barrier.wait());
     gives_up!(semaphore.acquire(2));

@@ -3,7 +3,10 @@
 use super::{poll, with_parties};
 use futures::FutureExt;
 use futures::future::BoxFuture;
-use latchwork::{Decision, Latch, Party, Phaser, Rules, Semaphore, Synchronizer, Token, WaitGroup};
+use latchwork::{
+    Decision, Latch, Party, Phaser, Promise, ResultLatch, Rules, Semaphore, Synchronizer, Token,
+    WaitGroup,
+};
 use std::future::pending;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
@@ -78,6 +81,22 @@ impl Subject for Latch {
 
     fn fire(&self) {
         self.count_down();
+    }
+}
+
+/// A result latch and its promise.
+pub struct Promised(Promise, ResultLatch);
+
+impl Subject for Promised {
+    fn holding(_: usize) -> Arc<Self> {
+        let (promise, latch) = ResultLatch::new();
+        Arc::new(Self(promise, latch))
+    }
+
+    wait_by!(|promised| promised.1.clone().wait_owned());
+
+    fn fire(&self) {
+        self.0.try_finish(Ok(()));
     }
 }
 
@@ -198,6 +217,7 @@ macro_rules! for_each_subject {
     ($($body:ident),* $(,)?) => {$(
         mod $body {
             $crate::support::subject::for_each_subject!(@test $body, latch, latchwork::Latch);
+            $crate::support::subject::for_each_subject!(@test $body, result_latch, $crate::support::subject::Promised);
             $crate::support::subject::for_each_subject!(@test $body, wait_group, $crate::support::subject::Group);
             #[cfg(feature = "std")]
             $crate::support::subject::for_each_subject!(@test $body, barrier, latchwork::Barrier);

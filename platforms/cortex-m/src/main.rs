@@ -1,6 +1,6 @@
 //! A timer's interrupt handler counts a latch down and finishes a ticket, while embassy tasks wait
-//! for both. Then `rounds.rs` uses the other primitives. The program needs an allocator, and no
-//! `std`. To run it, go to this package's folder, with qemu-system-arm installed:
+//! for both. Then `calibration.rs` and `rounds.rs` use the other primitives. The program needs an
+//! allocator, and no `std`. To run it, go to this package's folder, with qemu-system-arm installed:
 //!
 //! ```text
 //! rustup target add thumbv7m-none-eabi thumbv6m-none-eabi
@@ -8,7 +8,7 @@
 //! cargo run --release --target thumbv6m-none-eabi    # on an emulated Cortex-M0
 //! ```
 //!
-//! It prints two lines and exits with 0. `.ci/deep board board_m0`, at the root of the repository,
+//! It prints three lines and exits with 0. `.ci/deep board board_m0`, at the root of the repository,
 //! does the same and installs what it needs.
 //!
 //! To start a program of your own, copy this whole folder: `memory.x` describes the chip, and
@@ -19,8 +19,8 @@
 //! The code that a handler interrupts cannot go on until it returns, so the handler must never
 //! wait for a lock.
 //!
-//! - It may count a `Latch` down, drop a `WaitGroup`'s token, add permits to a `Semaphore` and
-//!   finish a `Ticket`. None of these waits for the interrupted code.
+//! - It may count a `Latch` down, drop a `WaitGroup`'s token, add permits to a `Semaphore`, and
+//!   finish a `Ticket` or a `Promise`. None of these waits for the interrupted code.
 //! - They run wakers, so the executor's wakers must be safe in a handler. Embassy's are.
 //! - They may allocate or free, so the allocator must be safe there too. This one masks interrupts
 //!   while it works. One with a spin lock would hang.
@@ -32,6 +32,7 @@
 #![no_std]
 #![no_main]
 
+mod calibration;
 mod rounds;
 
 use core::cell::Cell;
@@ -70,6 +71,7 @@ fn SysTick() {
         let ticket = critical_section::with(|section| READING.borrow(section).take());
         ticket.expect("it is stored before the timer starts").finish(Ok(tick));
     }
+    calibration::on_tick(tick);
     rounds::on_tick();
 }
 
@@ -114,6 +116,7 @@ async fn main(spawner: Spawner) {
     assert_eq!((reading, woken.len()), (READING_TICK, WORKERS));
     assert!(woken.iter().all(|tick| *tick >= WARM_UP_TICKS), "a worker woke early");
 
+    calibration::run(spawner).await;
     rounds::run(spawner).await;
     debug::exit(debug::EXIT_SUCCESS);
 }

@@ -12,11 +12,11 @@ mod watchdog;
 use latchwork::Latch;
 use linux::{in_a_child, signal_set};
 use std::pin::pin;
+use std::ptr;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::task::{Context, Wake, Waker};
 use std::time::Duration;
-use std::ptr;
 use watchdog::watchdog;
 
 #[test]
@@ -63,4 +63,3 @@ fn a_waker_gets_the_collectors_signal_only_after_it_unblocks_it() {
         }
     }
 }
-

@@ -9,8 +9,8 @@ mod javascript;
 
 use futures_util::StreamExt;
 use latchwork::{
-    Barrier, Broken, Cancelled, Decision, FanIn, Latch, Phaser, Reason, Rules, Semaphore, Synchronizer,
-    TimedOut, WaitGroup,
+    Barrier, Broken, Cancelled, Decision, FanIn, Latch, Phaser, Reason, ResultLatch, Rules,
+    Semaphore, Synchronizer, TimedOut, WaitGroup,
 };
 use std::future::{poll_fn, ready};
 use std::pin::Pin;
@@ -30,6 +30,7 @@ const HOUR: Duration = Duration::from_secs(3_600);
 /// Panics if anything gives the wrong result.
 pub async fn exercise(spawn: impl Fn(Task)) {
     latch(&spawn).await;
+    result_latch(&spawn).await;
     wait_group(&spawn).await;
     barrier(&spawn).await;
     phaser(&spawn).await;
@@ -61,6 +62,30 @@ async fn latch(spawn: Spawn<'_>) {
     }
     wait.await;
     assert_eq!(latch.count(), 0);
+}
+
+async fn result_latch(spawn: Spawn<'_>) {
+    let (promise, latch) = ResultLatch::<usize, &str>::new();
+    let wait = pending(latch.wait()).await;
+    let mut others = FanIn::new();
+    for _ in 0..WORKERS {
+        spawn(Box::pin(others.ticket().run(latch.clone().wait_owned())));
+    }
+    assert_eq!(latch.wait().timeout(SHORT).await, Err(TimedOut));
+    spawn(Box::pin(promise.run(ready(Ok(7)))));
+    assert_eq!(wait.await, Ok(&7));
+    assert_eq!(others.all().await.unwrap(), [7; WORKERS]);
+    assert_eq!(latch.get(), Some(Ok(&7)));
+
+    // One promise gives an error, and one is lost.
+    for reason in [Reason::Error("refused"), Reason::Abandoned] {
+        let (promise, latch) = ResultLatch::<usize, &str>::new();
+        let wait = pending(latch.wait()).await;
+        let job = promise.job(|| Err("refused"));
+        let is_lost = reason == Reason::Abandoned;
+        spawn(Box::pin(async move { if is_lost { drop(job) } else { job() } }));
+        assert_eq!(wait.await.unwrap_err().reason(), &reason);
+    }
 }
 
 async fn wait_group(spawn: Spawn<'_>) {

@@ -1,7 +1,7 @@
 //! The test on each runtime: first among its own tasks, then with other threads waking it.
 
 use executors::{Task, exercise};
-use latchwork::FanIn;
+use latchwork::{FanIn, ResultLatch};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 
@@ -63,6 +63,10 @@ async fn survive_a_panic(spawn: impl Fn(Task)) {
     assert_eq!(replies.all().await.unwrap_err().panic_message(), Some("a bug"));
     replies.spawn(|task| spawn(Box::pin(task)), async { Ok(7) });
     assert_eq!(replies.all().await, Ok(vec![7]));
+
+    let (promise, ready) = ResultLatch::<u32>::new();
+    spawn(Box::pin(promise.run(async { panic!("a bug") })));
+    assert_eq!(ready.wait().await.unwrap_err().panic_message(), Some("a bug"));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-use super::{Data, Task, model, model_within, race, second_poll, with};
+use super::{Data, Task, Value, model, model_within, race, second_poll, with};
 use crate::cell::TakeOnce;
 use crate::{Failure, FanIn, Reason, Ticket};
 use core::future::{pending, poll_fn};
@@ -7,22 +7,10 @@ use core::task::Poll;
 use std::sync::Arc;
 use std::vec::Vec;
 
-/// A result that shows whether the worker's writes can be seen, and how often it was dropped.
-struct Value {
-    written: Data,
-    _counted: Arc<()>,
-}
-
-impl Drop for Value {
-    fn drop(&mut self) {
-        assert_eq!(self.written.get(), 1);
-    }
-}
-
 type Values = FanIn<Value, ()>;
 
 fn succeed(ticket: Ticket<Value, ()>, live: &Arc<()>) -> impl FnOnce() + Send + use<> {
-    let value = Value { written: Data::default(), _counted: live.clone() };
+    let value = Value::new(live);
     move || {
         value.written.bump();
         ticket.finish(Ok(value));
@@ -311,7 +299,7 @@ fn third_poll(live: &Arc<()>) -> impl Future<Output = Result<Value, ()>> + use<>
     async move {
         second_poll().await;
         second_poll().await;
-        let value = Value { written: Data::default(), _counted: counted };
+        let value = Value::new(&counted);
         value.written.bump();
         Ok(value)
     }

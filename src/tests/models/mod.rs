@@ -14,6 +14,7 @@ mod inbox;
 mod latch;
 mod park;
 mod phaser;
+mod result_latch;
 mod semaphore;
 pub(crate) mod stand_in;
 mod timer;
@@ -126,6 +127,25 @@ impl Data {
     fn bump(&self) {
         let next = self.get() + 1;
         self.0.lock().unwrap().set(next);
+    }
+}
+
+/// A result that shows whether its producer's writes can be seen, and how often it was dropped.
+struct Value {
+    /// The producer bumps this once, before it gives the result.
+    written: Data,
+    _counted: Arc<()>,
+}
+
+impl Value {
+    fn new(live: &Arc<()>) -> Self {
+        Self { written: Data::default(), _counted: live.clone() }
+    }
+}
+
+impl Drop for Value {
+    fn drop(&mut self) {
+        assert_eq!(self.written.get(), 1);
     }
 }
 
