@@ -287,7 +287,7 @@ const _: () = {
     waits!(shareable: ResultLatchWait<'static, u8, char> => Result<&'static u8, Shared>);
     waits!(shareable: OwnedResultLatchWait<u8, char> => Result<u8, Shared>);
 
-    let _: fn() -> (Promise<(), Infallible>, ResultLatch<(), Infallible>) = <ResultLatch>::new;
+    let _: fn() -> (BytePromise, Byte) = Byte::new;
     let _: fn() -> (Promise, ResultLatch) = ResultLatch::<(), Infallible>::new;
     let _: fn(&ResultLatch) -> ResultLatchWait<'_> = ResultLatch::<(), Infallible>::wait;
     let _: fn(ResultLatch) -> OwnedResultLatchWait = ResultLatch::<(), Infallible>::wait_owned;

@@ -3,12 +3,14 @@
 mod support;
 
 use allocation_counter::measure;
-use latchwork::{FanIn, Ticket};
+use latchwork::{FanIn, Success, Ticket};
 use std::collections::VecDeque;
 use std::future::{pending, ready};
 use std::hint::black_box;
+use std::io;
 use std::sync::Arc;
 use std::task::Waker;
+use support::handles::Handles;
 use support::{drain, now, poll, size_or, watchdog};
 
 /// Room for a few batches of slots, their latches and the owner's queues.
@@ -241,4 +243,111 @@ fn detached_tasks_are_freed_beside_one_in_64_that_never_ends() {
     });
     let their_own = (never_ending.len() * LARGE_TASK) as i64;
     assert!((their_own..12_000_000).contains(&heap.bytes_current), "{}", heap.bytes_current);
+}
+
+/// A service's job loop, whose jobs give no value.
+struct JobLoop {
+    jobs: FanIn<(), io::Error>,
+    /// The ticket of worker 0, which outlasts the loop.
+    stays: Ticket<(), io::Error>,
+}
+
+/// One job in this many fails, and one has a name.
+const RARE: usize = size_or(10_000, 20);
+
+fn fails(index: usize) -> bool {
+    index % RARE == RARE / 2
+}
+
+fn name_of(index: usize) -> Option<String> {
+    (index % RARE == 3).then(|| format!("job {index}"))
+}
+
+impl JobLoop {
+    /// Runs the jobs from 1 to `last`, 8 at a time, and checks that each failure is logged once.
+    fn run(last: usize) -> Self {
+        let mut jobs = FanIn::new();
+        let stays = jobs.ticket();
+        let handles = Handles::default();
+        let mut running = VecDeque::new();
+        let mut log = Vec::new();
+        for index in 1..=last {
+            if running.len() == 7 {
+                now(running.pop_front().unwrap());
+            }
+            log.extend(now(jobs.pending_below(8)).err().map(|failure| failure.index()));
+            let work = ready(if fails(index) { Err(io::Error::other("down")) } else { Ok(()) });
+            let spawner = |task| {
+                running.push_back(task);
+                handles.make()
+            };
+            match name_of(index) {
+                Some(name) => jobs.spawn_named(name, spawner, work),
+                None => jobs.spawn(spawner, work),
+            };
+        }
+        running.into_iter().for_each(now);
+        now(jobs.pending_below(2)).unwrap();
+        assert!(log.into_iter().eq((1..=last).filter(|index| fails(*index))));
+        Self { jobs, stays }
+    }
+}
+
+/// Checks that these are the workers from `first` to `last` that did not fail, in order.
+#[track_caller]
+fn assert_succeeded(successes: &[Success<()>], first: usize, last: usize) {
+    let found = successes.iter().map(|job| (job.index(), job.name().map(String::from)));
+    let expected = (first..=last).filter(|index| !fails(*index));
+    assert!(found.eq(expected.map(|index| (index, name_of(index)))));
+}
+
+#[test]
+fn a_million_jobs_without_a_value_keep_under_a_megabyte_and_a_summary_has_each() {
+    let _watchdog = watchdog();
+    const JOBS: usize = size_or(1_000_000, 100);
+    let mut job_loop = None;
+    let heap = measure(|| job_loop = Some(JobLoop::run(JOBS)));
+    assert!(heap.bytes_max < 1_000_000, "{heap:?}");
+
+    let JobLoop { mut jobs, stays: _stays } = job_loop.unwrap();
+    assert_eq!(jobs.len(), 1 + JOBS - JOBS / RARE);
+    assert!(jobs.pending().eq([(0, None)]));
+    let summary = jobs.take_summary();
+    assert_succeeded(&summary.succeeded, 1, JOBS);
+    assert_eq!((summary.failed.len(), summary.unfinished.len(), jobs.len()), (0, 1, 1));
+}
+
+#[test]
+fn after_a_loop_of_jobs_without_a_value_every_wait_accounts_for_each() {
+    let _watchdog = watchdog();
+    const JOBS: usize = size_or(30_000, 40);
+    const RESULTS: usize = 1 + JOBS - JOBS / RARE;
+    type Count = fn(&mut FanIn<(), io::Error>) -> usize;
+    let counts: [Count; 7] = [
+        |jobs| now(jobs.all()).unwrap().len(),
+        |jobs| now(jobs.at_least(RESULTS)).unwrap().len(),
+        |jobs| now(jobs.settled()).into_iter().flatten().count(),
+        |jobs| drain(jobs).into_iter().flatten().count(),
+        |jobs| std::iter::from_fn(|| now(jobs.next_in_order())).flatten().count(),
+        |jobs| {
+            let successes = now(jobs.summary()).succeeded;
+            assert_succeeded(&successes, 0, JOBS);
+            successes.len()
+        },
+        |jobs| {
+            let results = std::iter::from_fn(|| now(jobs.next_finished_with_index()));
+            let successes: Vec<_> = results.flatten().collect();
+            let (last, earlier) = successes.split_last().unwrap();
+            assert_succeeded(earlier, 1, JOBS);
+            assert_eq!(last.index(), 0);
+            successes.len()
+        },
+    ];
+    for count in counts {
+        let JobLoop { mut jobs, stays } = JobLoop::run(JOBS);
+        assert!(poll(&mut jobs.next_in_order(), Waker::noop()).is_pending());
+        stays.finish(Ok(()));
+        assert_eq!(count(&mut jobs), RESULTS);
+        assert!(jobs.is_empty());
+    }
 }

@@ -8,7 +8,7 @@ use latchwork::{Barrier, Latch, OnCancel, Phaser, ResultLatch, Semaphore, WaitGr
 use std::collections::VecDeque;
 use std::task::Waker;
 use std::time::Duration;
-use support::subject::{Subject, for_each_subject};
+use support::subject::{AnyWait, BuiltLatch, Subject, for_each_subject};
 use support::{Pending, assert_woken_in_order, now, poll, size, size_or, watchdog};
 
 /// More than one segment costs, with its share of the bookkeeping, in any primitive.
@@ -286,6 +286,62 @@ fn a_barrier_stays_small_through_many_resets_beside_a_party_that_never_looks() {
     let oldest = fail();
     let heap = measure(|| (0..size(100_000)).for_each(|_| assert!(now(fail()).is_err())));
     assert!(heap.bytes_max <= 2 * SEGMENT && now(oldest).is_err(), "{heap:?}");
+}
+
+#[test]
+#[cfg_attr(miri, ignore = "a leak that stands out takes thousands of resets")]
+fn a_barrier_gives_back_the_memory_of_many_resets_once_their_waits_are_dropped() {
+    let _watchdog = watchdog();
+    let barrier = Barrier::new(2);
+    let heap = measure(|| {
+        let mut waits = Vec::new();
+        for _ in 0..100_000 {
+            waits.push(joined(barrier.wait()));
+            barrier.reset();
+        }
+    });
+    assert!(heap.bytes_current < 500_000, "{heap:?}");
+
+    let round = || {
+        let first = joined(barrier.wait());
+        assert!(now(barrier.wait()).is_ok() && now(first).is_ok());
+    };
+    (0..10).for_each(|_| round());
+    assert_eq!(measure(|| (0..100).for_each(|_| round())).count_total, 0);
+}
+
+/// A million requests queue behind one that stays, and then all give up, in each of three orders.
+fn a_storm_that_only_leaves<S: Subject>() {
+    type Reorder = fn(&mut [AnyWait]);
+    let orders: [Reorder; 3] =
+        [|_| (), <[_]>::reverse, |waits| fastrand::Rng::with_seed(5).shuffle(waits)];
+    for reorder in orders {
+        let subject = S::holding(0);
+        let stays = Pending::new(subject.any_wait());
+        let heap = measure(|| {
+            let mut waits: Vec<_> = (0..1_000_000).map(|_| joined(subject.any_wait())).collect();
+            reorder(&mut waits);
+        });
+        // A segment has fewer slots on a 32-bit target, so there are more headers.
+        let limit = if usize::BITS < 64 { 8_000_000 } else { 5_000_000 };
+        assert!(heap.bytes_current < limit, "{heap:?}");
+        subject.fire();
+        stays.finish();
+    }
+}
+
+#[test]
+#[cfg_attr(miri, ignore = "a leak that stands out takes thousands of requests")]
+fn a_semaphore_gives_back_the_memory_of_requests_that_give_up_with_no_further_call() {
+    let _watchdog = watchdog();
+    a_storm_that_only_leaves::<Semaphore>();
+}
+
+#[test]
+#[cfg_attr(miri, ignore = "a leak that stands out takes thousands of requests")]
+fn a_synchronizer_gives_back_the_memory_of_requests_that_give_up_with_no_further_call() {
+    let _watchdog = watchdog();
+    a_storm_that_only_leaves::<BuiltLatch>();
 }
 
 for_each_subject!(

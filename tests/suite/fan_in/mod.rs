@@ -10,11 +10,17 @@ mod property;
 mod reported;
 mod spawn;
 mod summary;
+mod valueless;
 mod waits;
 
 use crate::support::now;
 use latchwork::{FanIn, Reason, Ticket};
 use std::array;
+
+/// The name that the property tests give to the worker with this index.
+fn name_of(index: usize) -> Option<String> {
+    (index % 3 == 0).then(|| format!("worker {index}"))
+}
 
 type Numbers = FanIn<usize, &'static str>;
 

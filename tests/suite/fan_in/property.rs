@@ -1,5 +1,6 @@
 //! Seeded random histories of a `FanIn`, against a list of results in the order of arrival.
 
+use super::name_of;
 use crate::support::handles::Handles;
 use crate::support::probe::Probe;
 use crate::support::{fail, now, poll, size_or, watchdog};
@@ -31,10 +32,6 @@ enum Ending {
 
 /// A ticket's index, and how its work ended.
 type Seen = (usize, Ending);
-
-fn name_of(index: usize) -> Option<String> {
-    (index % 3 == 0).then(|| format!("worker {index}"))
-}
 
 fn failed(failure: Failure<Value>) -> Seen {
     assert_eq!(failure.name(), name_of(failure.index()).as_deref());

@@ -27,7 +27,9 @@ impl Model {
     }
 
     fn advance(&mut self) {
-        let complete = !self.parties.is_empty() && self.arrived() == self.parties.len();
+        // A party that was dropped after it had arrived counts, even if all the others have left.
+        let has_a_party = self.is_last_phase || !self.parties.is_empty();
+        let complete = has_a_party && self.arrived() == self.parties.len();
         if complete && !self.broken {
             self.phase += 1;
             self.broken = self.is_last_phase;
@@ -108,8 +110,7 @@ fn any_sequence_of_calls_agrees_with_a_simple_model() {
                 }
             }
             assert_eq!(counts(&phaser), (model.phase, parties.len(), model.arrived()), "{seed}");
-            assert!(model.is_last_phase || phaser.is_broken() == model.broken, "{seed}");
-            assert!(phaser.is_broken() || !model.broken, "{seed}");
+            assert_eq!(phaser.is_broken(), model.broken || model.is_last_phase, "{seed}");
             for (phase, mut onlooker) in std::mem::take(&mut onlookers) {
                 if model.phase > phase {
                     assert_eq!(onlooker.finish(), Ok(model.phase), "{seed}");

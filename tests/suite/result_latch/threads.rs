@@ -3,7 +3,7 @@
 use crate::support::{Pending, fail, size_or, watchdog};
 use futures::executor::block_on;
 use futures::future::try_join_all;
-use latchwork::{FanIn, Latch, Reason, ResultLatch, SharedFailure, TimedOut};
+use latchwork::{FanIn, Latch, Reason, ResultLatch, SharedFailure};
 use std::error::Error;
 use std::future::{pending, ready};
 use std::sync::Arc;
@@ -173,10 +173,7 @@ fn callers_that_race_to_finish_agree_with_every_wait_and_each_value_is_dropped_o
 
             let won = callers.map(|caller| caller.join().unwrap());
             assert_eq!(won.iter().filter(|won| **won).count(), 1);
-            match timed {
-                Ok(result) => assert!(won[result.unwrap().0]),
-                Err(TimedOut) => {}
-            }
+            assert!(timed.ok().is_none_or(|result| won[result.unwrap().0]));
             assert!(queued.is_none_or(|queued| won[queued.finish().unwrap().0]));
         });
         assert_eq!(Arc::strong_count(&live), 1);
