@@ -9,6 +9,7 @@ mod published;
 mod raw_cell;
 mod set_once;
 mod take_once;
+mod unshared;
 mod waker_cell;
 
 pub(crate) use erased::Erased;
@@ -20,4 +21,5 @@ pub(crate) use published::Published;
 pub(crate) use raw_cell::RawCell;
 pub(crate) use set_once::SetOnce;
 pub(crate) use take_once::TakeOnce;
+pub(crate) use unshared::Unshared;
 pub(crate) use waker_cell::WakerCell;

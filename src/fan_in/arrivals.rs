@@ -3,6 +3,7 @@
 use super::batches::{Batches, Taken};
 use super::kind::Kind;
 use crate::work::Outcome;
+use alloc::vec::Vec;
 use core::iter;
 
 #[derive(Clone, Copy)]
@@ -20,7 +21,7 @@ struct OfKind {
     cursor: Option<usize>,
 }
 
-/// The collected tickets whose results have not been taken out.
+/// The collected tickets whose results are in their slots.
 ///
 /// The oldest ticket's `older` link and the newest ticket's `newer` link mean nothing.
 #[derive(Default)]
@@ -31,8 +32,8 @@ pub(super) struct Arrivals {
     failures: OfKind,
     /// The ticket whose slot holds [`Outcome::Reported`]. It counts as neither kind.
     reported: Option<usize>,
-    /// The oldest ticket that [`next_to_lose_handle`](Self::next_to_lose_handle) has not returned.
-    handle_cursor: Option<usize>,
+    /// The oldest ticket that [`next_unvisited`](Self::next_unvisited) has not returned.
+    unvisited: Option<usize>,
 }
 
 impl Arrivals {
@@ -66,7 +67,7 @@ impl Arrivals {
 
     #[inline]
     fn cursors(&mut self) -> [&mut Option<usize>; 3] {
-        [&mut self.successes.cursor, &mut self.failures.cursor, &mut self.handle_cursor]
+        [&mut self.successes.cursor, &mut self.failures.cursor, &mut self.unvisited]
     }
 
     /// Collects a list of finished tickets, which leads from `newest` through their `older` links.
@@ -117,21 +118,24 @@ impl Arrivals {
         }
     }
 
-    /// Returns each ticket of the list once, oldest first, for the owner to drop its handle.
+    /// Returns each ticket of the list once, oldest first.
     #[inline]
-    pub(super) fn next_to_lose_handle<V>(&mut self, batches: &mut Batches<V>) -> Option<usize> {
-        let index = self.handle_cursor.take()?;
+    pub(super) fn next_unvisited<V>(&mut self, batches: &mut Batches<V>) -> Option<usize> {
+        let index = self.unvisited.take()?;
         if index != self.ends?.newest {
             let (slots, offset) = batches.slots_of(index);
-            self.handle_cursor = Some(slots.link(offset).newer());
+            self.unvisited = Some(slots.link(offset).newer());
         }
         Some(index)
     }
 
-    /// Every ticket in the list, oldest first.
-    pub(super) fn indices<V>(&self, batches: &Batches<V>) -> impl Iterator<Item = usize> {
+    /// Every ticket in the list, in the order of starting.
+    pub(super) fn sorted<V>(&self, batches: &Batches<V>) -> Vec<usize> {
         let newer = |index: &usize| Some(batches.link(*index).newer());
-        iter::successors(self.oldest(), newer).take(self.len())
+        let mut indices = Vec::with_capacity(self.len());
+        indices.extend(iter::successors(self.oldest(), newer).take(self.len()));
+        indices.sort_unstable();
+        indices
     }
 
     /// Takes a failure out of its slot, and leaves [`Outcome::Reported`] in its place. No other slot

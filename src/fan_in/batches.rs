@@ -1,61 +1,24 @@
-//! The owner's batches, which find a ticket's slot and its handle from its index.
+//! The owner's batches, which find a ticket's slot from its index.
 
-use super::handles::{DetachedHandles, Handles};
-use super::shared::{Link, Shared};
-use super::slots::{Receiver, Sender};
-use crate::cell::Erased;
+use super::common::{Common, Receiver, Sender};
+use super::handles::Handles;
+use super::shared::Shared;
+use super::slots::Link;
 use crate::shrink::smaller_capacity;
 use crate::sync::Arc;
 use alloc::vec::Vec;
 use core::mem;
 
-/// The batches are *sparse* when they have more than this many slots for each result that has not
-/// been taken out, beyond [`SPARE_SLOTS`].
+/// The batches are *sparse* when they have more than this many slots for each that is in use,
+/// beyond [`SPARE_SLOTS`].
 const SLOTS_PER_RESULT: usize = 3;
 /// Room for the partly used batches at both ends of a steady flow of tickets.
 const SPARE_SLOTS: usize = 256;
 
-/// A *sweep* drops the handles of the tickets that have reported. This many handles may be added
-/// between two sweeps, at the least.
-const HANDLES_BETWEEN_SWEEPS: usize = 1_024;
-/// A sweep looks at every entry, so it waits for one more handle for each this many entries.
-const ENTRIES_PER_HANDLE: usize = 16;
-
 /// One batch, as the owner sees it.
-struct Batch<V> {
-    slots: Receiver<V>,
-    handles: Handles,
-}
-
-impl<V> Batch<V> {
-    #[inline]
-    fn remove_handle(&mut self, offset: usize) -> Option<Erased> {
-        let handle = self.handles.remove(offset)?;
-        let no_more_can_come = self.slots.issued() == self.slots.capacity();
-        if self.handles.len() == 0 && no_more_can_come {
-            // The batch may be kept for long, for its values.
-            self.handles = Handles::default();
-        }
-        Some(handle)
-    }
-
-    /// Refuses the values that have not been sent, and leaves each such ticket its own handle.
-    fn detach(&mut self) {
-        if self.handles.len() == 0 {
-            return self.slots.close();
-        }
-        let handles = DetachedHandles::new(mem::take(&mut self.handles));
-        self.slots.header().detached_handles.get_or_create(|| handles);
-        self.slots.close();
-
-        // The slots that are still open are those of the tickets that reported first.
-        let detached = self.slots.header().detached_handles.get().expect("it has just been set");
-        for offset in self.slots.open() {
-            if let Some(handle) = detached.take(offset) {
-                self.handles.insert(offset, self.slots.capacity(), handle);
-            }
-        }
-    }
+pub(super) struct Batch<V> {
+    pub(super) slots: Receiver<V>,
+    pub(super) handles: Handles,
 }
 
 struct Entry<V> {
@@ -73,7 +36,7 @@ impl<V> Entry<V> {
     }
 }
 
-/// A ticket whose result has not been taken out.
+/// A ticket whose slot is in use.
 pub(super) struct Lowest {
     pub(super) index: usize,
     pub(super) is_collected: bool,
@@ -86,7 +49,7 @@ pub(super) struct Taken<V> {
     pub(super) newer: usize,
 }
 
-/// Each index that is passed to a method is that of a ticket whose result has not been taken out.
+/// Each index that is passed to a method is that of a ticket whose slot is in use.
 pub(super) struct Batches<V> {
     /// In the order of their indices. The gaps are removed when they are more than half.
     entries: Vec<Entry<V>>,
@@ -97,38 +60,31 @@ pub(super) struct Batches<V> {
     hint: usize,
     /// How many slots all the batches have together.
     slots: usize,
-    /// How many handles all the batches have together.
-    handles: usize,
-    /// The fewest handles that have been counted since the last sweep.
-    fewest_handles: usize,
 }
 
 impl<V> Batches<V> {
     pub(super) fn new() -> Self {
-        Self {
-            entries: Vec::new(),
-            gaps: 0,
-            first: 0,
-            hint: 0,
-            slots: 0,
-            handles: 0,
-            fewest_handles: 0,
-        }
+        Self { entries: Vec::new(), gaps: 0, first: 0, hint: 0, slots: 0 }
+    }
+
+    /// How many batches there are, or up to twice as many.
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.entries.len()
     }
 
     #[inline]
-    fn newest(&mut self) -> Option<&mut Batch<V>> {
+    pub(super) fn newest(&mut self) -> Option<&mut Batch<V>> {
         self.entries.last_mut()?.batch.as_mut()
     }
 
-    /// Makes the sender for `next`, the first unused index. `len` is how many results have not been
-    /// taken out.
+    /// Makes the sender for `next`, the first unused index. `len` is how many slots are in use.
     #[inline]
     pub(super) fn issue(&mut self, next: usize, len: usize, shared: &Arc<Shared>) -> Sender<V> {
         if let Some(sender) = self.newest().and_then(|batch| batch.slots.issue()) {
             return sender;
         }
-        let mut slots = Receiver::new(next, self.slots_wanted(len), shared);
+        let mut slots = Receiver::new(self.slots_wanted(len), Common::new(next, shared));
         self.slots += slots.capacity();
         let sender = slots.issue().expect("a new batch has a slot");
         let batch = Batch { slots, handles: Handles::default() };
@@ -160,7 +116,7 @@ impl<V> Batches<V> {
 
     /// The ticket's batch, and its offset there. This leaves `hint` at that batch.
     #[inline]
-    fn find(&mut self, index: usize) -> (&mut Batch<V>, usize) {
+    pub(super) fn find(&mut self, index: usize) -> (&mut Batch<V>, usize) {
         self.hint = self.position(index);
         let entry = &mut self.entries[self.hint];
         let batch = entry.batch.as_mut().expect("the ticket's batch is in use");
@@ -191,7 +147,7 @@ impl<V> Batches<V> {
         Some(Lowest { index: entry.start + offset, is_collected })
     }
 
-    /// Takes out the result of a ticket that has been collected, and whose handle has been dropped.
+    /// Takes out the result of a ticket that has been collected.
     #[inline(always)]
     pub(super) fn take(&mut self, index: usize) -> Taken<V> {
         let (slots, offset) = self.slots_of(index);
@@ -231,8 +187,8 @@ impl<V> Batches<V> {
         self.entries.iter().filter_map(|entry| Some(&entry.batch.as_ref()?.slots))
     }
 
-    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Receiver<V>> {
-        self.entries.iter_mut().filter_map(|entry| Some(&mut entry.batch.as_mut()?.slots))
+    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Batch<V>> {
+        self.entries.iter_mut().filter_map(|entry| entry.batch.as_mut())
     }
 
     /// Removes every batch, in order.
@@ -240,90 +196,4 @@ impl<V> Batches<V> {
         let entries = mem::replace(self, Self::new()).entries;
         entries.into_iter().filter_map(|entry| Some(entry.batch?.slots))
     }
-}
-
-/// Without `std`, a handle's destructor can unwind into these methods. So each brings the counts
-/// up to date before it drops a handle.
-impl<V> Batches<V> {
-    /// How many handles are kept.
-    #[inline]
-    pub(super) fn handles(&self) -> usize {
-        self.handles
-    }
-
-    /// Keeps the handle of the ticket that was issued last.
-    #[inline]
-    pub(super) fn keep_handle(&mut self, handle: Erased) {
-        let Batch { slots, handles } = self.newest().expect("a ticket has just been issued");
-        let is_first_of_batch = handles.len() == 0;
-        handles.insert(slots.issued() - 1, slots.capacity(), handle);
-        self.handles += 1;
-        if is_first_of_batch {
-            self.sweep_if_due();
-        }
-    }
-
-    /// Frees finished tasks for an owner that goes on spawning, and takes nothing out. The handles
-    /// must double between two sweeps, so sweeping takes constant time for each handle, amortised.
-    #[inline]
-    fn sweep_if_due(&mut self) {
-        self.fewest_handles = self.fewest_handles.min(self.handles);
-        let allowance = HANDLES_BETWEEN_SWEEPS + self.entries.len() / ENTRIES_PER_HANDLE;
-        if self.handles > 2 * self.fewest_handles + allowance {
-            self.sweep();
-        }
-    }
-
-    /// This reads the slots' own states and collects no ticket, so it leaves the owner's goal as it
-    /// is.
-    #[inline(never)]
-    fn sweep(&mut self) {
-        for batch in with_handles(&mut self.entries) {
-            for offset in batch.slots.open() {
-                if !batch.slots.is_ready(offset) {
-                    continue;
-                }
-                let Some(handle) = batch.remove_handle(offset) else { continue };
-                self.handles -= 1;
-                drop(handle);
-            }
-        }
-        self.fewest_handles = self.handles;
-    }
-
-    /// Drops the ticket's handle, if it has one.
-    #[inline]
-    pub(super) fn drop_handle(&mut self, index: usize) {
-        let (batch, offset) = self.find(index);
-        let Some(handle) = batch.remove_handle(offset) else { return };
-        self.handles -= 1;
-        drop(handle);
-    }
-
-    /// Drops the handles one at a time. If a whole batch's were dropped together, a second panic
-    /// would come while the first was unwinding, and abort the process.
-    pub(super) fn drop_all_handles(&mut self) {
-        for Batch { slots, handles } in with_handles(&mut self.entries) {
-            for offset in slots.open() {
-                let Some(handle) = handles.remove(offset) else { continue };
-                self.handles -= 1;
-                drop(handle);
-            }
-        }
-    }
-
-    /// Closes every slot, and leaves the tickets that have not reported their own handles.
-    pub(super) fn detach(&mut self) {
-        self.handles = 0;
-        for batch in self.entries.iter_mut().filter_map(|entry| entry.batch.as_mut()) {
-            batch.detach();
-            self.handles += batch.handles.len();
-        }
-    }
-}
-
-/// The batches that have any handle.
-fn with_handles<V>(entries: &mut [Entry<V>]) -> impl Iterator<Item = &mut Batch<V>> {
-    let batches = entries.iter_mut().filter_map(|entry| entry.batch.as_mut());
-    batches.filter(|batch| batch.handles.len() > 0)
 }

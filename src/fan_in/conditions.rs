@@ -1,5 +1,6 @@
 //! When each of the owner's waits ends, and what it then takes out.
 
+use super::batches::Lowest;
 use super::failure::{Failure, NoQuorum};
 use super::owner::Owner;
 use super::shared::Goal;
@@ -75,13 +76,12 @@ impl<T, E> Condition<T, E> for PendingBelow {
 
     #[inline]
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        // In a steady loop this frees one task just before the next is allocated, which suits the
-        // allocator better than freeing all that were collected together.
-        owner.drop_handles_beyond(self.limit - 1);
-        match owner.report_failure() {
-            Some(failure) => Err(failure),
-            None => Ok(()),
+        owner.make_room_for_handle(self.limit);
+        if let Some(failure) = owner.report_failure() {
+            return Err(failure);
         }
+        owner.pack_if_due();
+        Ok(())
     }
 
     /// A failure ends this wait even if there is room.
@@ -104,10 +104,7 @@ impl<T, E> Condition<T, E> for All {
         if let Some(failure) = owner.take_failure().or_else(|| owner.take_reported()) {
             return Err(failure);
         }
-        let mut values = Vec::with_capacity(owner.len);
-        // There is no failure, so each result adds its value.
-        owner.take_collected(|finished| values.extend(finished.into_result()));
-        Ok(values)
+        Ok(owner.take_every_value())
     }
 }
 
@@ -119,7 +116,7 @@ impl<T, E> Condition<T, E> for AtLeast {
     type Outcome = Result<Vec<T>, NoQuorum<E>>;
 
     fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
-        let missing = self.needed.saturating_sub(owner.arrivals.successes());
+        let missing = self.needed.saturating_sub(owner.successes());
         if missing == 0 || missing > owner.unfinished() {
             return None;
         }
@@ -128,8 +125,8 @@ impl<T, E> Condition<T, E> for AtLeast {
     }
 
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        owner.drop_handles_beyond(0);
-        if owner.arrivals.successes() < self.needed {
+        owner.drop_collected_handles();
+        if owner.successes() < self.needed {
             let failures = iter::from_fn(|| owner.take_failure()).collect();
             return Err(NoQuorum { needed: self.needed, failures });
         }
@@ -155,7 +152,7 @@ impl<T, E> Condition<T, E> for Settled {
     }
 
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        let mut results = Vec::with_capacity(owner.arrivals.len());
+        let mut results = Vec::with_capacity(owner.finished());
         owner.take_collected(|finished| results.push(finished.into_result()));
         results
     }
@@ -172,7 +169,7 @@ impl<T, E> Condition<T, E> for Summarised {
     }
 
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        let mut succeeded = Vec::with_capacity(owner.arrivals.successes());
+        let mut succeeded = Vec::with_capacity(owner.successes());
         let mut failed = Vec::with_capacity(owner.arrivals.failures());
         owner.take_collected(|finished| match finished.into_result_with_index() {
             Ok(success) => succeeded.push(success),
@@ -189,7 +186,7 @@ impl<T, E> Condition<T, E> for NextFinished {
 
     #[inline]
     fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
-        if owner.len == 0 || owner.arrivals.len() > 0 {
+        if owner.len == 0 || owner.finished() > 0 {
             return None;
         }
         Some(Goal { finished: 1, ..Goal::default() })
@@ -197,8 +194,7 @@ impl<T, E> Condition<T, E> for NextFinished {
 
     #[inline]
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        let oldest = owner.arrivals.oldest()?;
-        Some(owner.take(oldest).into_result())
+        Some(owner.take_oldest()?.into_result())
     }
 }
 
@@ -214,8 +210,7 @@ impl<T, E> Condition<T, E> for NextFinishedWithIndex {
 
     #[inline]
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
-        let oldest = owner.arrivals.oldest()?;
-        Some(owner.take(oldest).into_result_with_index())
+        Some(owner.take_oldest()?.into_result_with_index())
     }
 }
 
@@ -226,7 +221,7 @@ impl<T, E> Condition<T, E> for NextInOrder {
 
     #[inline]
     fn goal(&self, owner: &Owner<T, E>) -> Option<Goal> {
-        let lowest = owner.batches.lowest()?;
+        let lowest = Self::next_in_slot(owner)?;
         if lowest.is_collected {
             return None;
         }
@@ -235,7 +230,20 @@ impl<T, E> Condition<T, E> for NextInOrder {
 
     #[inline]
     fn take(&self, owner: &mut Owner<T, E>) -> Self::Outcome {
+        let finished = match Self::next_in_slot(owner) {
+            Some(lowest) => owner.take(lowest.index),
+            None => owner.take_packed()?,
+        };
+        Some(finished.into_result())
+    }
+}
+
+impl NextInOrder {
+    /// The ticket whose turn it is, unless there is none or its success has been packed.
+    #[inline]
+    fn next_in_slot<T, E>(owner: &Owner<T, E>) -> Option<Lowest> {
         let lowest = owner.batches.lowest()?;
-        Some(owner.take(lowest.index).into_result())
+        let is_next = owner.packed.lowest().is_none_or(|packed| lowest.index < packed);
+        is_next.then_some(lowest)
     }
 }

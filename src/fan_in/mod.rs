@@ -6,14 +6,15 @@
 //! joins the list in [`shared`], which wakes the [`owner`] if its wait can end. [`run`] and [`job`]
 //! do the reporting for a future and for a closure.
 //!
-//! The owner finds slots through [`batches`], which also keep the spawned tasks' [`handles`]. It
-//! notes the order of finishing in [`arrivals`]. A result stays in its slot until one of the
-//! [`waits`] meets its [condition](conditions) and returns that result. That is why giving up a
-//! wait loses nothing. A [`finished`] result leaves as a value, a [`failure`] or part of a
-//! [`summary`].
+//! The owner finds slots through [`batches`], and keeps the spawned tasks' [`handles`] beside them.
+//! It notes the order of finishing in [`arrivals`]. A result stays in its slot, or among the
+//! [`packed`] successes, until one of the [`waits`] meets its [condition](conditions) and takes it
+//! from the [`results`]. That is why giving up a wait loses nothing. A [`finished`] result leaves as
+//! a value, a [`failure`] or part of a [`summary`].
 
 mod arrivals;
 mod batches;
+mod common;
 mod conditions;
 mod failure;
 mod finished;
@@ -22,6 +23,8 @@ mod iter;
 mod job;
 mod kind;
 mod owner;
+mod packed;
+mod results;
 mod run;
 mod shared;
 #[allow(unsafe_code)]
@@ -136,6 +139,10 @@ use core::fmt;
 /// A `FanIn` uses memory for each worker whose result has not been taken out. Workers that are
 /// started in one burst share blocks of up to 4 KiB, and one that stays keeps its block. Where only
 /// a few workers stay, as in an accept loop, new blocks have room for just four results.
+///
+/// If `T` has no size, as `()` has none, [`pending_below`](Self::pending_below) keeps the successes
+/// of a long loop as ranges of indices. They then take next to no memory, apart from any names. Those
+/// successes still leave before any later result, but among themselves in the order of starting.
 ///
 /// The owner is woken when its wait can end, and not for each worker. It may be woken once more, if
 /// a worker finishes just as the wait begins.

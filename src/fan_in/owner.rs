@@ -1,12 +1,12 @@
-//! The owner's side: issuing tickets, collecting those that have finished, and taking results out.
+//! The owner's side: issuing tickets, collecting those that have finished, and stopping the rest.
 
 use super::arrivals::Arrivals;
-use super::batches::Batches;
-use super::failure::Failure;
-use super::finished::Finished;
-use super::kind::Kind;
-use super::shared::{Goal, MAX_TICKETS, Shared};
-use super::slots::{Receiver, Sender};
+use super::batches::{Batch, Batches};
+use super::common::{Receiver, Sender};
+use super::handles::HandleCount;
+use super::packed::Packed;
+use super::shared::{Goal, Shared};
+use super::slots::MAX_TICKETS;
 use super::summary::Unfinished;
 use super::worker::{Name, Worker};
 use crate::sync::Arc;
@@ -30,7 +30,9 @@ pub(super) struct Owner<T, E> {
     pub(super) shared: Arc<Shared>,
     pub(super) batches: Batches<Outcome<T, E>>,
     pub(super) arrivals: Arrivals,
+    pub(super) packed: Packed<T>,
     pub(super) names: Names,
+    pub(super) handle_count: HandleCount,
     /// The index of the next ticket.
     pub(super) issued: usize,
     /// How many tickets' results have not been taken out.
@@ -45,7 +47,9 @@ impl<T, E> Owner<T, E> {
             shared: Arc::new(Shared::new()),
             batches: Batches::new(),
             arrivals: Arrivals::default(),
+            packed: Packed::new(),
             names: Names::new(),
+            handle_count: HandleCount::default(),
             issued: 0,
             len: 0,
             has_left_waker: false,
@@ -55,7 +59,19 @@ impl<T, E> Owner<T, E> {
     /// How many tickets had not finished at the last [`collect`](Self::collect).
     #[inline]
     pub(super) fn unfinished(&self) -> usize {
-        self.len - self.arrivals.len()
+        self.len - self.finished()
+    }
+
+    /// How many results have been collected, and have not been taken out.
+    #[inline]
+    pub(super) fn finished(&self) -> usize {
+        self.arrivals.len() + self.packed.len()
+    }
+
+    /// How many of the [`finished`](Self::finished) results are successes.
+    #[inline]
+    pub(super) fn successes(&self) -> usize {
+        self.arrivals.successes() + self.packed.len()
     }
 
     #[inline]
@@ -63,7 +79,8 @@ impl<T, E> Owner<T, E> {
     pub(super) fn issue(&mut self) -> Sender<Outcome<T, E>> {
         assert!(self.issued < MAX_TICKETS, "a FanIn has run out of ticket indices");
         self.forget_reported();
-        let sender = self.batches.issue(self.issued, self.len, &self.shared);
+        let slots_in_use = self.len - self.packed.len();
+        let sender = self.batches.issue(self.issued, slots_in_use, &self.shared);
         self.issued += 1;
         self.len += 1;
         sender
@@ -146,114 +163,9 @@ impl<T, E> Owner<T, E> {
     /// The indices of the tickets that have not been collected, in order.
     fn uncollected(&self) -> impl Iterator<Item = usize> {
         self.batches.iter().flat_map(|slots| {
-            let start = slots.header().start;
+            let start = slots.common().start;
             slots.uncollected().map(move |offset| start + offset)
         })
-    }
-
-    /// Drops the handles of collected tickets, oldest first, until no more than `most` handles are
-    /// kept, or no collected ticket has one.
-    ///
-    /// Without `std`, a handle's destructor can unwind into the caller. So a wait that takes out
-    /// several results calls this before it takes the first, and then has none to lose.
-    #[inline]
-    pub(super) fn drop_handles_beyond(&mut self, most: usize) {
-        while self.batches.handles() > most {
-            let Some(index) = self.arrivals.next_to_lose_handle(&mut self.batches) else { return };
-            self.batches.drop_handle(index);
-        }
-    }
-
-    /// Takes out the result of a collected ticket.
-    #[inline(always)]
-    pub(super) fn take(&mut self, index: usize) -> Finished<T, E> {
-        if self.batches.handles() > 0 {
-            self.batches.drop_handle(index);
-        }
-        self.len -= 1;
-        let name = if self.names.is_empty() { None } else { self.take_name(index) };
-        let outcome = self.arrivals.take(&mut self.batches, index);
-        Finished { worker: Worker { index, name }, outcome }
-    }
-
-    #[inline(never)]
-    fn take_name(&mut self, index: usize) -> Option<Name> {
-        self.names.remove(&index)
-    }
-
-    /// Takes out the oldest success.
-    pub(super) fn take_success(&mut self) -> Option<T> {
-        let index = self.arrivals.oldest_of_kind(&mut self.batches, Kind::Success)?;
-        self.take(index).into_result().ok()
-    }
-
-    /// Takes out the oldest failure.
-    #[inline]
-    pub(super) fn take_failure(&mut self) -> Option<Failure<E>> {
-        let index = self.arrivals.oldest_of_kind(&mut self.batches, Kind::Failure)?;
-        self.take(index).into_result().err()
-    }
-
-    /// Returns the oldest failure, and leaves `Reported` in its place.
-    #[inline]
-    pub(super) fn report_failure(&mut self) -> Option<Failure<E>> {
-        let index = self.arrivals.oldest_of_kind(&mut self.batches, Kind::Failure)?;
-        self.mark_reported(index).into_result().err()
-    }
-
-    #[cold]
-    fn mark_reported(&mut self, index: usize) -> Finished<T, E> {
-        // The marker then has no handle, so taking it out runs none of the user's code.
-        self.batches.drop_handle(index);
-        let name = self.names.get(&index).cloned();
-        let outcome = self.arrivals.mark_reported(&mut self.batches, index);
-        Finished { worker: Worker { index, name }, outcome }
-    }
-
-    /// Takes `Reported` out, if it is in.
-    #[cold]
-    pub(super) fn take_reported(&mut self) -> Option<Failure<E>> {
-        let index = self.arrivals.reported()?;
-        self.take(index).into_result().err()
-    }
-
-    /// Discards `Reported`, because the owner has gone on after that failure.
-    #[inline]
-    pub(super) fn forget_reported(&mut self) {
-        if self.arrivals.reported().is_some() {
-            self.take_reported();
-        }
-    }
-
-    /// Takes out every collected result, and passes each to `receive`, in ticket order.
-    pub(super) fn take_collected(&mut self, mut receive: impl FnMut(Finished<T, E>)) {
-        if self.unfinished() == 0 {
-            return self.take_everything(receive);
-        }
-        self.drop_handles_beyond(0);
-        let mut indices: Vec<_> = self.arrivals.indices(&self.batches).collect();
-        indices.sort_unstable();
-        for index in indices {
-            receive(self.take(index));
-        }
-    }
-
-    /// A quicker [`take_collected`](Self::take_collected), for when every ticket has been
-    /// collected. Nothing is left behind, so no links need mending.
-    fn take_everything(&mut self, mut receive: impl FnMut(Finished<T, E>)) {
-        self.batches.drop_all_handles();
-        self.len = 0;
-        self.arrivals = Arrivals::default();
-        let mut names = mem::take(&mut self.names).into_iter().peekable();
-        for mut slots in self.batches.drain() {
-            for offset in slots.open() {
-                let index = slots.header().start + offset;
-                let named = names.next_if(|(named, _)| *named == index);
-                let name = named.map(|(_, name)| name);
-                let outcome = slots.take(offset).expect("the ticket has finished");
-                receive(Finished { worker: Worker { index, name }, outcome });
-            }
-        }
     }
 
     pub(super) fn cancel(&self, panics: &mut Panics) {
@@ -262,12 +174,12 @@ impl<T, E> Owner<T, E> {
             for waker in slots.revoke() {
                 panics.wake(waker);
             }
-            panics.catch(|| slots.header().cancel.count_down());
+            panics.catch(|| slots.common().cancel.count_down());
         }
     }
 
     fn detach(&mut self, panics: &mut Panics) {
-        self.batches.detach();
+        self.close_and_leave_handles();
         // A stored waker may own its task, which owns the slot that stores the waker.
         panics.drop_each(self.batches.iter().flat_map(Receiver::revoke));
     }
@@ -286,14 +198,18 @@ impl<T, E> Owner<T, E> {
         if has_workers {
             match workers {
                 Workers::Cancel => {
-                    self.batches.iter_mut().for_each(Receiver::close);
+                    self.batches.iter_mut().for_each(|batch| batch.slots.close());
                     self.cancel(&mut panics);
                 }
                 Workers::Detach => self.detach(&mut panics),
             }
         }
-        for slots in self.batches.iter_mut() {
+        for Batch { slots, .. } in self.batches.iter_mut() {
             panics.drop_each(slots.open().map(|offset| slots.take(offset)));
+        }
+        let packed = self.packed.take_values();
+        if mem::needs_drop::<T>() {
+            panics.drop_each(packed);
         }
         panics.resume();
     }

@@ -14,61 +14,13 @@
 //! stored first: whoever counts towards a goal can find it.
 
 use super::kind::Kind;
+use super::slots::{Link, NONE, index_of};
 use crate::cell::WakerCell;
 use crate::sync::UpdateIf;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicUsize};
 use crate::unwind::Panics;
 use core::task::Waker;
-
-/// Every index is below this.
-pub(super) const MAX_TICKETS: usize = usize::MAX - 1;
-/// Stands for no ticket, where an index is stored.
-const NONE: usize = MAX_TICKETS;
-
-#[inline]
-fn index_of(link: usize) -> Option<usize> {
-    (link != NONE).then_some(link)
-}
-
-/// The tickets that finished just before and just after this one. The ticket writes `older` until
-/// it is in the list. From then on only the owner writes. Setting `newer` marks it as collected.
-pub(super) struct Link {
-    older: AtomicUsize,
-    newer: AtomicUsize,
-}
-
-impl Link {
-    #[inline]
-    pub(super) fn new() -> Self {
-        Self { older: AtomicUsize::new(NONE), newer: AtomicUsize::new(NONE) }
-    }
-
-    #[inline]
-    pub(super) fn older(&self) -> Option<usize> {
-        index_of(self.older.load(Relaxed))
-    }
-
-    #[inline]
-    pub(super) fn set_older(&self, index: Option<usize>) {
-        self.older.store(index.unwrap_or(NONE), Relaxed);
-    }
-
-    #[inline]
-    pub(super) fn newer(&self) -> usize {
-        self.newer.load(Relaxed)
-    }
-
-    #[inline]
-    pub(super) fn is_collected(&self) -> bool {
-        self.newer() != NONE
-    }
-
-    #[inline]
-    pub(super) fn set_newer(&self, index: usize) {
-        self.newer.store(index, Relaxed);
-    }
-}
 
 /// When to wake the owner: as soon as any one of these has happened. A number is of further
 /// tickets, and zero means never.

@@ -4,9 +4,7 @@ use super::FanIn;
 use super::owner::Owner;
 use super::run::TicketRun;
 use super::ticket::Ticket;
-use crate::cell::Erased;
 use alloc::borrow::Cow;
-use core::mem;
 
 impl<T, E> FanIn<T, E> {
     /// Makes a `FanIn` that has no workers.
@@ -99,7 +97,7 @@ impl<T, E> FanIn<T, E> {
         H: Send + 'static,
     {
         let ticket = self.ticket();
-        self.keep_handle(spawner(ticket.run(work)))
+        self.start(ticket, spawner, work)
     }
 
     /// Spawns `work` as [`spawn`](Self::spawn) does, under a name. A [`Failure`](crate::Failure)
@@ -132,15 +130,22 @@ impl<T, E> FanIn<T, E> {
         H: Send + 'static,
     {
         let ticket = self.named_ticket(name);
-        self.keep_handle(spawner(ticket.run(work)))
+        self.start(ticket, spawner, work)
     }
 
-    /// Keeps the handle of the ticket that was issued last, and returns that ticket's index.
     #[inline]
-    fn keep_handle<H: Send + 'static>(&mut self, handle: H) -> usize {
-        if mem::needs_drop::<H>() {
-            self.0.batches.keep_handle(Erased::new(handle));
-        }
+    fn start<F, H>(
+        &mut self,
+        ticket: Ticket<T, E>,
+        spawner: impl FnOnce(TicketRun<F::IntoFuture, T, E>) -> H,
+        work: F,
+    ) -> usize
+    where
+        F: IntoFuture<Output = Result<T, E>>,
+        H: Send + 'static,
+    {
+        let handle = spawner(ticket.run(work));
+        self.0.keep_handle(handle);
         self.0.issued - 1
     }
 

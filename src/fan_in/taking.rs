@@ -324,8 +324,9 @@ impl<T, E> FanIn<T, E> {
     /// To limit the time of the whole loop, give this wait and the final one the same `deadline`.
     /// Once that has passed, this wait gives `TimedOut` even if there is room.
     ///
-    /// The values stay in the `FanIn`. A long loop that does not need them all at its end should
-    /// take them out as it goes, with [`try_next_finished`](Self::try_next_finished).
+    /// The values stay in the `FanIn`, which [costs next to nothing](Self#cost) for `()`. A long loop
+    /// with other values can take them out as it goes, with
+    /// [`try_next_finished`](Self::try_next_finished).
     ///
     /// # Errors
     ///

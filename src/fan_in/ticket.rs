@@ -1,8 +1,10 @@
 //! The worker's side: a ticket, and the wait for its cancellation.
 
+use super::common::{Common, Sender, SlotRef};
+use super::handles::drop_detached_handle;
 use super::kind::Kind;
 use super::shared::Shared;
-use super::slots::{Header, Sender, Sent, SlotRef};
+use super::slots::Sent;
 use crate::latch::LatchWait;
 use crate::unwind::{Panics, contain};
 use crate::wait::{Core, Stop, Tie, polled_after_completion, wait_type};
@@ -128,7 +130,7 @@ impl<T, E> Ticket<T, E> {
     #[inline]
     #[must_use]
     pub fn is_cancelled(&self) -> bool {
-        self.slot().header().shared.is_cancelled()
+        self.slot().shared().is_cancelled()
     }
 
     /// Waits until the `FanIn` has been cancelled or dropped. A worker can pass this wait to
@@ -143,7 +145,7 @@ impl<T, E> Ticket<T, E> {
     /// A woken wait may help to wake other tickets' waits, and panics
     /// [if a waker does](crate#wakers-and-panics).
     pub fn cancelled(&self) -> TicketCancelled<'_> {
-        let Header { shared, cancel, .. } = self.slot().header();
+        let Common { shared, cancel, .. } = self.slot().common();
         TicketCancelled(Cancellation { shared, wait: Some(cancel.wait()) })
     }
 }
@@ -156,14 +158,14 @@ impl<T, E> Reporter for Ticket<T, E> {
     fn report(&mut self, outcome: Outcome<T, E>) {
         let Some(sender) = self.sender.take() else { return };
         let outcome = match outcome {
-            Outcome::Abandoned if sender.shared().is_cancelled() => Outcome::Cancelled,
+            Outcome::Abandoned if sender.slot().shared().is_cancelled() => Outcome::Cancelled,
             other => other,
         };
         let kind = Kind::of_new(&outcome);
         let mut panics = Panics::default();
         let Sent { slot, waker, refused } = sender.send(outcome);
         match refused {
-            None => slot.header().shared.finish(slot.index(), slot.link(), kind, &mut panics),
+            None => slot.shared().finish(slot.index(), slot.link(), kind, &mut panics),
             Some(outcome) => clean_up_alone(&slot, outcome),
         }
         panics.catch(|| drop(waker));
@@ -190,9 +192,7 @@ impl<T, E> Reporter for Ticket<T, E> {
 #[inline(never)]
 fn clean_up_alone<V>(slot: &SlotRef<V>, outcome: V) {
     contain(|| drop(outcome));
-    if let Some(handles) = slot.header().detached_handles.get() {
-        drop(handles.take(slot.offset()));
-    }
+    drop_detached_handle(slot);
 }
 
 impl<T, E> Drop for Ticket<T, E> {

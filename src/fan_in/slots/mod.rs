@@ -4,6 +4,9 @@
 //! Each slot is used once, by one [`Sender`], which belongs to a ticket. The owner has the batch's
 //! [`Receiver`]. Each step is one update of the slot's state, so nobody waits for anybody.
 //!
+//! `V` is the type of the values. `C` is whatever the slots of a batch have in common, which this
+//! module only stores, lends and drops.
+//!
 //! The state has four flags:
 //!
 //! | Flag | Set by | Says that |
@@ -24,22 +27,21 @@
 //!   starts with one for the receiver and one for each slot, so making a sender costs no atomic
 //!   update.
 
+mod link;
 mod offsets;
 mod receiver;
 mod sender;
 
+pub(super) use self::link::{Link, MAX_TICKETS, NONE, index_of};
 pub(super) use self::receiver::Receiver;
 pub(super) use self::sender::{Sender, Sent};
 
-use super::handles::DetachedHandles;
-use super::shared::{Link, Shared};
-use crate::cell::{LazyBox, RawCell};
-use crate::latch::Latch;
-use crate::sync::Arc;
+use crate::cell::RawCell;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire};
 use crate::sync::atomic::{AtomicU8, AtomicUsize};
 use crate::unwind::contain;
 use alloc::alloc::{Layout, alloc, dealloc, handle_alloc_error};
+use core::marker::PhantomData;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::ptr::NonNull;
 use core::task::Waker;
@@ -50,22 +52,10 @@ const REVOKED: u8 = 4;
 const CLOSED: u8 = 8;
 
 /// The start of a batch's allocation. The slots follow it.
-///
-/// The latch lies between the reference count, which every ticket writes, and the fields that
-/// tickets only read. That keeps the two on different cache lines.
 #[repr(C)]
-pub(super) struct Header {
+struct Header<C> {
     references: AtomicUsize,
-    /// Opens at a cancel, for any number of [`Ticket::cancelled`](crate::Ticket::cancelled) waits.
-    /// Each batch has a latch of its own, because a latch keeps a few bytes for each waiter of its
-    /// peak.
-    pub(super) cancel: Latch,
-    /// The index of the batch's first ticket.
-    pub(super) start: usize,
-    pub(super) shared: Arc<Shared>,
-    /// The handles that a detached owner has left behind. It stores them before it sets `CLOSED`,
-    /// so a ticket whose value is refused finds its own here.
-    pub(super) detached_handles: LazyBox<DetachedHandles>,
+    common: C,
     /// How many slots the batch has.
     len: usize,
 }
@@ -102,9 +92,9 @@ struct BatchLayout {
 
 impl BatchLayout {
     #[inline]
-    fn of<V>(len: usize) -> Self {
+    fn of<V, C>(len: usize) -> Self {
         let slots = Layout::array::<TicketSlot<V>>(len).expect("a batch fits in memory");
-        let extended = Layout::new::<Header>().extend(slots);
+        let extended = Layout::new::<Header<C>>().extend(slots);
         let (whole, distance_to_slots) = extended.expect("a batch fits in memory");
         Self { whole, distance_to_slots }
     }
@@ -112,18 +102,19 @@ impl BatchLayout {
 
 /// Points to a slot, and owns one of its batch's references. It is one word, so that a ticket adds
 /// little to the size of its task.
-pub(super) struct SlotRef<V>(NonNull<TicketSlot<V>>);
+pub(super) struct SlotRef<V, C>(NonNull<TicketSlot<V>>, PhantomData<fn(C) -> C>);
 
 // SAFETY: by *Value* and *Waker*, the value and the waker each have one owner, and move between
-// threads whole. No method that takes `&self` touches a value.
-unsafe impl<V: Send> Send for SlotRef<V> {}
+// threads whole. No method that takes `&self` touches a value. The common part is shared by
+// reference, and is dropped by whichever thread frees the batch.
+unsafe impl<V: Send, C: Send + Sync> Send for SlotRef<V, C> {}
 // SAFETY: as for `Send`.
-unsafe impl<V: Send> Sync for SlotRef<V> {}
+unsafe impl<V: Send, C: Send + Sync> Sync for SlotRef<V, C> {}
 // No code of the user's runs while a slot is between two states.
-impl<V> UnwindSafe for SlotRef<V> {}
-impl<V> RefUnwindSafe for SlotRef<V> {}
+impl<V, C> UnwindSafe for SlotRef<V, C> {}
+impl<V, C> RefUnwindSafe for SlotRef<V, C> {}
 
-impl<V> SlotRef<V> {
+impl<V, C> SlotRef<V, C> {
     /// Allocates a batch of `len` slots, and points to the first. The result owns the receiver's
     /// reference. The slots' references are counted too, and are the caller's to give out.
     ///
@@ -131,21 +122,15 @@ impl<V> SlotRef<V> {
     ///
     /// If `len` is zero.
     #[inline]
-    fn allocate_batch(start: usize, len: u8, shared: &Arc<Shared>) -> Self {
+    fn allocate_batch(len: u8, common: C) -> Self {
         assert!(len > 0, "a batch has at least one slot");
-        let layout = BatchLayout::of::<V>(len.into());
+        let layout = BatchLayout::of::<V, C>(len.into());
         // SAFETY: the size is not zero, since the layout includes the header.
         let batch = unsafe { alloc(layout.whole) };
         let Some(batch) = NonNull::new(batch) else { handle_alloc_error(layout.whole) };
 
-        let header = Header {
-            references: AtomicUsize::new(1 + usize::from(len)),
-            cancel: Latch::new(1),
-            start,
-            shared: Arc::clone(shared),
-            detached_handles: LazyBox::new(),
-            len: len.into(),
-        };
+        let references = AtomicUsize::new(1 + usize::from(len));
+        let header = Header { references, common, len: len.into() };
         // SAFETY: the layout starts with room for a header.
         unsafe { batch.cast().write(header) };
 
@@ -157,7 +142,7 @@ impl<V> SlotRef<V> {
             // SAFETY: the place is aligned for a slot, and nobody else can reach it yet.
             unsafe { slot.write(TicketSlot::new(offset)) };
         }
-        Self(first)
+        Self(first, PhantomData)
     }
 
     #[inline]
@@ -167,27 +152,26 @@ impl<V> SlotRef<V> {
     }
 
     #[inline]
-    fn header_ptr(&self) -> *mut Header {
+    fn header_ptr(&self) -> *mut Header<C> {
         let first = self.0.as_ptr().wrapping_sub(self.offset());
-        first.wrapping_byte_sub(BatchLayout::of::<V>(0).distance_to_slots).cast()
+        first.wrapping_byte_sub(BatchLayout::of::<V, C>(0).distance_to_slots).cast()
     }
 
     #[inline]
-    pub(super) fn header(&self) -> &Header {
+    fn header(&self) -> &Header<C> {
         // SAFETY: by *Counted*, the batch is alive. The pointer came from the whole allocation.
         unsafe { &*self.header_ptr() }
+    }
+
+    #[inline]
+    pub(super) fn common(&self) -> &C {
+        &self.header().common
     }
 
     /// How many slots come before this one in its batch.
     #[inline]
     pub(super) fn offset(&self) -> usize {
         self.get().offset.into()
-    }
-
-    /// The index of the slot's ticket.
-    #[inline]
-    pub(super) fn index(&self) -> usize {
-        self.header().start + self.offset()
     }
 
     #[inline]
@@ -199,14 +183,14 @@ impl<V> SlotRef<V> {
     ///
     /// `header` starts a batch of slots for `V`, and the batch has no reference left.
     #[inline(never)]
-    unsafe fn free(header: *mut Header) {
+    unsafe fn free(header: *mut Header<C>) {
         // SAFETY: nobody else can reach the batch.
         let exclusive = unsafe { &mut *header };
         // This has loom check that every use of the count happens before the batch is freed.
         #[cfg(latchwork_loom)]
         exclusive.references.with_mut(|_| ());
-        let layout = BatchLayout::of::<V>(exclusive.len);
-        // The latch may drop a forgotten wait's waker, whose panic must not cost a result.
+        let layout = BatchLayout::of::<V, C>(exclusive.len);
+        // A panic in dropping the common part must not cost a result.
         // SAFETY: nobody uses the header again.
         contain(|| unsafe { header.drop_in_place() });
         // SAFETY: the batch was allocated with this layout.
@@ -214,7 +198,7 @@ impl<V> SlotRef<V> {
     }
 }
 
-impl<V> Drop for SlotRef<V> {
+impl<V, C> Drop for SlotRef<V, C> {
     #[inline]
     fn drop(&mut self) {
         let header = self.header_ptr();

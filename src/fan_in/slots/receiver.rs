@@ -2,10 +2,9 @@
 
 use super::offsets::Offsets;
 use super::sender::Sender;
-use super::{CLOSED, FULL, Header, REVOKED, SlotRef, TicketSlot, WAKER};
-use crate::fan_in::shared::{Link, Shared};
-use crate::sync::Arc;
+use super::{CLOSED, FULL, Link, REVOKED, SlotRef, TicketSlot, WAKER};
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use core::marker::PhantomData;
 use core::slice;
 use core::task::Waker;
 
@@ -16,8 +15,8 @@ const MAX_BYTES: usize = 4_096;
 
 /// Issues a batch's senders, and takes their values. Dropping a receiver leaks the values of the
 /// slots that are still open.
-pub(in crate::fan_in) struct Receiver<V> {
-    first: SlotRef<V>,
+pub(in crate::fan_in) struct Receiver<V, C> {
+    first: SlotRef<V, C>,
     /// How many slots the batch has.
     len: usize,
     /// How many slots have had their sender made. The receiver still has the others' references.
@@ -26,13 +25,13 @@ pub(in crate::fan_in) struct Receiver<V> {
     open: Offsets,
 }
 
-impl<V> Receiver<V> {
-    /// Makes a batch of about `wanted` slots, for the tickets from `start` on.
+impl<V, C> Receiver<V, C> {
+    /// Makes a batch of about `wanted` slots.
     #[inline(never)]
-    pub(in crate::fan_in) fn new(start: usize, wanted: usize, shared: &Arc<Shared>) -> Self {
+    pub(in crate::fan_in) fn new(wanted: usize, common: C) -> Self {
         let most = (MAX_BYTES / size_of::<TicketSlot<V>>()).clamp(1, MAX_SLOTS);
         let len = wanted.max(MIN_SLOTS).min(most);
-        let first = SlotRef::allocate_batch(start, len as u8, shared);
+        let first = SlotRef::allocate_batch(len as u8, common);
         Self { first, len, issued: 0, open: Offsets::default() }
     }
 
@@ -47,8 +46,8 @@ impl<V> Receiver<V> {
     }
 
     #[inline]
-    pub(in crate::fan_in) fn header(&self) -> &Header {
-        self.first.header()
+    pub(in crate::fan_in) fn common(&self) -> &C {
+        self.first.common()
     }
 
     #[inline]
@@ -86,7 +85,7 @@ impl<V> Receiver<V> {
 
     /// Makes the sender of the next slot, if there is a next slot.
     #[inline]
-    pub(in crate::fan_in) fn issue(&mut self) -> Option<Sender<V>> {
+    pub(in crate::fan_in) fn issue(&mut self) -> Option<Sender<V, C>> {
         if self.issued == self.len {
             return None;
         }
@@ -94,7 +93,7 @@ impl<V> Receiver<V> {
         self.issued += 1;
         self.open.insert(offset);
         // SAFETY: the slot is in the batch. Its reference has not been given out before.
-        let slot = SlotRef(unsafe { self.first.0.add(offset) });
+        let slot = SlotRef(unsafe { self.first.0.add(offset) }, PhantomData);
         // SAFETY: `issued` only grows, so each slot gets one sender.
         Some(unsafe { Sender::new(slot) })
     }
@@ -140,7 +139,7 @@ impl<V> Receiver<V> {
             if self.is_ready(offset) {
                 continue;
             }
-            // Releases the detached handles to `send`.
+            // Releases the caller's changes of the common part to `send`.
             let closed_in_time = self.slot(offset).state.fetch_or(CLOSED, Release) & FULL == 0;
             if closed_in_time {
                 self.open.remove(offset);
@@ -161,13 +160,13 @@ impl<V> Receiver<V> {
     }
 }
 
-impl<V> Drop for Receiver<V> {
+impl<V, C> Drop for Receiver<V, C> {
     #[inline]
     fn drop(&mut self) {
         let unissued = self.len - self.issued;
         if unissued > 0 {
             // These are never the last references: the receiver's own goes after this.
-            self.header().references.fetch_sub(unissued, Relaxed);
+            self.first.header().references.fetch_sub(unissued, Relaxed);
         }
     }
 }

@@ -1,41 +1,35 @@
 //! A ticket's side of its slot. The parent module states the rules that are cited here.
 
 use super::{CLOSED, FULL, REVOKED, SlotRef, WAKER};
-use crate::fan_in::shared::Shared;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::unwind::Panics;
 use core::mem::ManuallyDrop;
 use core::task::Waker;
 
 /// The sole right to fill one slot. Dropping a sender leaks the waker, if one is stored.
-pub(in crate::fan_in) struct Sender<V>(SlotRef<V>);
+pub(in crate::fan_in) struct Sender<V, C>(SlotRef<V, C>);
 
 /// What is left of a sender once it has sent its value.
-pub(in crate::fan_in) struct Sent<V> {
-    pub(in crate::fan_in) slot: SlotRef<V>,
+pub(in crate::fan_in) struct Sent<V, C> {
+    pub(in crate::fan_in) slot: SlotRef<V, C>,
     /// The stored waker, unless the receiver has taken it.
     pub(in crate::fan_in) waker: Option<Waker>,
     /// The value, if the slot had been closed.
     pub(in crate::fan_in) refused: Option<V>,
 }
 
-impl<V> Sender<V> {
+impl<V, C> Sender<V, C> {
     /// # Safety
     ///
     /// The slot has never had a sender.
     #[inline]
-    pub(super) unsafe fn new(slot: SlotRef<V>) -> Self {
+    pub(super) unsafe fn new(slot: SlotRef<V, C>) -> Self {
         Self(slot)
     }
 
     #[inline]
-    pub(in crate::fan_in) fn slot(&self) -> &SlotRef<V> {
+    pub(in crate::fan_in) fn slot(&self) -> &SlotRef<V, C> {
         &self.0
-    }
-
-    #[inline]
-    pub(in crate::fan_in) fn shared(&self) -> &Shared {
-        &self.0.header().shared
     }
 
     /// Stores `waker` for [`revoke`](super::Receiver::revoke) to find. Returns `false` if the
@@ -101,11 +95,11 @@ impl<V> Sender<V> {
 
     /// Stores the value and takes the waker back, in one step.
     #[inline]
-    pub(in crate::fan_in) fn send(self, value: V) -> Sent<V> {
+    pub(in crate::fan_in) fn send(self, value: V) -> Sent<V, C> {
         let slot = self.0.get();
         // SAFETY: the receiver does not touch the value before `FULL`, which only this call sets.
         unsafe { slot.value.write(value) };
-        // Releases the value to `is_ready`. Acquires the detached handles from `close`.
+        // Releases the value to `is_ready`. Pairs with `close` too.
         let before = slot.state.fetch_add(FULL, AcqRel);
 
         let waker_is_ours = before & (WAKER | REVOKED) == WAKER;
