@@ -48,6 +48,19 @@ impl Barrier {
         }
         Locked { barrier: self, members, state: state.with_acting(false) }
     }
+
+    /// Gives back the memory of the records that have been collected, if there are many. This never
+    /// waits: if another thread has the mutex or is reading a record, a later call does the work.
+    pub(super) fn shrink_records(&self) {
+        // Other parties may collect while this one has the mutex, so it looks again afterwards.
+        while self.records.should_shrink() {
+            let Ok(_members) = self.members.try_lock() else { return };
+            let has_shrunk = self.records.shrink();
+            if !has_shrunk {
+                return;
+            }
+        }
+    }
 }
 
 impl Locked<'_> {

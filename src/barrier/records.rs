@@ -18,6 +18,14 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use std::sync::OnceLock;
 
+/// Tables with so few cells in all are not worth shrinking between two records.
+const FEW_CELLS: usize = 128;
+
+/// Whether so many cells are too many for the records that are `needed`.
+fn is_excessive(cells: usize, needed: usize) -> bool {
+    cells > 8 * needed
+}
+
 /// How a round has ended, or that it is about to.
 #[derive(Clone, Copy)]
 #[repr(u8)]
@@ -64,12 +72,12 @@ impl Table {
         self.0.get(filled)
     }
 
-    /// Makes a table of the records in `old` that are still needed, followed by `new`, with room
-    /// for as many again.
-    fn rebuilt(old: Option<&Self>, new: Arc<Record>) -> Self {
+    /// Makes a table of the records in `old` that are still needed, followed by any `new` one,
+    /// with room for as many again.
+    fn rebuilt(old: Option<&Self>, new: Option<Arc<Record>>) -> Self {
         let records = old.iter().flat_map(|table| &table.0).filter_map(OnceLock::get);
         let needed = records.filter(|record| record.uncollected.load(Relaxed) > 0).cloned();
-        let mut cells: Vec<_> = needed.chain([new]).map(OnceLock::from).collect();
+        let mut cells: Vec<_> = needed.chain(new).map(OnceLock::from).collect();
         cells.resize_with(2 * cells.len(), OnceLock::new);
         Self(cells.into())
     }
@@ -79,12 +87,15 @@ pub(super) struct Records {
     table: Published<Table>,
     /// How many records are still needed. While none is, nobody looks at the table.
     needed: AtomicUsize,
+    /// How many cells the table and the retired tables have together. Only the holder of the
+    /// barrier's mutex writes this.
+    cells: AtomicUsize,
 }
 
 impl Records {
     const_fn! {
         pub(super) const fn new() -> Self {
-            Self { table: Published::new(), needed: AtomicUsize::new(0) }
+            Self { table: Published::new(), needed: AtomicUsize::new(0), cells: AtomicUsize::new(0) }
         }
     }
 
@@ -103,17 +114,54 @@ impl Records {
         let rebuilt = self.table.read(|table| {
             // A table is replaced if it is full, or if few of its cells have a record that is
             // needed.
-            let worth_keeping = table.filter(|table| table.0.len() <= 8 * needed);
+            let worth_keeping = table.filter(|table| !is_excessive(table.0.len(), needed));
             let Some(cell) = worth_keeping.and_then(Table::next_free) else {
-                return Some(Table::rebuilt(table, record));
+                return Some(Table::rebuilt(table, Some(record)));
             };
             // This cannot fail, since only the holder of the mutex fills cells.
             let _ = cell.set(record);
             None
         });
         if let Some(table) = rebuilt {
-            self.table.replace(table);
+            self.replace(table);
+            self.free_retired();
         }
+    }
+
+    fn replace(&self, table: Table) {
+        let cells = self.cells.load(Relaxed);
+        self.cells.store(cells + table.0.len(), Relaxed);
+        self.table.replace(table);
+    }
+
+    /// Frees the retired tables unless one may be being read, and returns whether it did.
+    fn free_retired(&self) -> bool {
+        let has_freed = self.table.free_retired();
+        if has_freed {
+            let cells = self.table.read(|table| table.map_or(0, |table| table.0.len()));
+            self.cells.store(cells, Relaxed);
+        }
+        has_freed
+    }
+
+    /// Whether most of the memory is for records that are no longer needed.
+    pub(super) fn should_shrink(&self) -> bool {
+        let cells = self.cells.load(Relaxed);
+        cells > FEW_CELLS && is_excessive(cells, self.needed.load(Relaxed))
+    }
+
+    /// Frees the records that are no longer needed. Returns `false` if a reader has prevented that.
+    /// The caller holds the barrier's mutex.
+    pub(super) fn shrink(&self) -> bool {
+        let needed = self.needed.load(Relaxed);
+        let rebuilt = self.table.read(|table| {
+            let wasteful = table.filter(|table| is_excessive(table.0.len(), needed))?;
+            Some(Table::rebuilt(Some(wasteful), None))
+        });
+        if let Some(table) = rebuilt {
+            self.replace(table);
+        }
+        self.free_retired()
     }
 
     /// Whether any record is needed. If the caller has seen that its round is over, `false` proves

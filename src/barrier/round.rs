@@ -190,11 +190,21 @@ impl Barrier {
     /// Collects a party's result, once its round is over. A party that was too late to give up
     /// calls this even if the action is still running.
     #[inline]
-    pub(super) fn collect(&self, Position { round, number }: Position) -> Result<Arrival, Broken> {
+    pub(super) fn collect(&self, position: Position) -> Result<Arrival, Broken> {
         // The rank is how many of the round's parties arrived before this one.
-        let rank =
-            if self.records.any() { self.records.collect(round, number)? } else { number as usize };
+        let rank = if self.records.any() {
+            self.collect_record(position)?
+        } else {
+            position.number as usize
+        };
         Ok(Arrival { index: self.parties - 1 - rank })
+    }
+
+    #[cold]
+    fn collect_record(&self, Position { round, number }: Position) -> Result<usize, Broken> {
+        let rank = self.records.collect(round, number);
+        self.shrink_records();
+        rank
     }
 
     /// Takes a party out of its round, as the barrier's policy says, unless the round has ended.

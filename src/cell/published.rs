@@ -31,7 +31,7 @@ struct Reader<'a>(&'a AtomicUsize);
 
 impl Drop for Reader<'_> {
     fn drop(&mut self) {
-        // Releases this use to the `replace` that frees the value.
+        // Releases this use to the `free_retired` that frees the value.
         self.0.fetch_sub(1, Release);
     }
 }
@@ -64,20 +64,20 @@ impl<T> Published<T> {
     /// Calls `read` with the current value, or with `None` if there has never been one. This is
     /// wait-free.
     pub(crate) fn read<R>(&self, read: impl FnOnce(Option<&T>) -> R) -> R {
-        // Pairs with `replace`: a reader that it did not count sees the new value.
+        // Pairs with `free_retired`: a reader that it did not count sees the new value.
         self.readers.fetch_add(1, Acquire);
         let _counted = Reader(&self.readers);
         // Pairs with the swap in `replace`.
         let current = self.current.load(Acquire);
-        // SAFETY: the pointer is null or a box, and `replace` frees nothing while this reader is
-        // counted.
+        // SAFETY: the pointer is null or a box, and `free_retired` frees nothing while this reader
+        // is counted.
         let cell = unsafe { current.as_ref() };
         // SAFETY: nothing writes the value, and it lives as long as its cell.
         let value = cell.map(|cell| cell.with(|value| unsafe { &*value }));
         read(value)
     }
 
-    /// Makes `value` the current value. Frees the retired values if there is no reader.
+    /// Makes `value` the current value. The old one is retired.
     pub(crate) fn replace(&self, value: T) {
         let mut retired = self.retired.lock().unwrap_or_else(PoisonError::into_inner);
         let new = Box::into_raw(Box::new(UnsafeCell::new(value)));
@@ -86,9 +86,15 @@ impl<T> Published<T> {
         if let Some(old) = NonNull::new(old) {
             retired.push(Retired(old));
         }
+    }
+
+    /// Frees the retired values if there is no reader, and returns whether it did.
+    pub(crate) fn free_retired(&self) -> bool {
+        let mut retired = self.retired.lock().unwrap_or_else(PoisonError::into_inner);
         // The count is read with a read-modify-write, so that it pairs with both of a reader's
-        // updates.
-        if self.readers.fetch_add(0, AcqRel) == 0 {
+        // updates. The lock orders it after the swap of each retired value.
+        let has_no_reader = self.readers.fetch_add(0, AcqRel) == 0;
+        if has_no_reader {
             for value in retired.drain(..) {
                 // SAFETY: the box is alive until `value` is dropped, at the end of this iteration.
                 let cell = unsafe { value.0.as_ref() };
@@ -96,6 +102,7 @@ impl<T> Published<T> {
                 cell.with_mut(|_| ());
             }
         }
+        has_no_reader
     }
 }
 

@@ -35,6 +35,7 @@ impl<R: Rules> Synchronizer<R> {
                 Some(oldest) => panics.catch(|| self.serve_one(oldest)).unwrap_or_default(),
                 None => Served::default(),
             };
+            turn.tidy();
             let marked = turn.end() == AfterTurn::MustServeAgain;
             let deferred = self.wake(served.waker, &mut panics);
             if !(marked || deferred || served.more) {

@@ -184,6 +184,12 @@ impl<P> List<P> {
         self.spare.usage
     }
 
+    /// Notes that an opener has sealed that many segments at once.
+    #[inline]
+    pub(crate) fn note_round(&self, segments: usize) {
+        self.spare.note_round(segments);
+    }
+
     #[inline]
     fn is_tail(&self, segment: &Segment<P>) -> bool {
         // Pairs with `grow`, in case the segment became the tail after it was first read.
@@ -194,11 +200,12 @@ impl<P> List<P> {
     ///
     /// # Safety
     ///
-    /// The segment is this list's, and the caller has just set its `listed` bit.
-    unsafe fn register(&self, segment: &Segment<P>) {
+    /// The segment is this list's, and the caller has just set its `listed` bit, or has taken the
+    /// segment from the registry and has not sealed or adopted it.
+    pub(crate) unsafe fn register(&self, segment: &Segment<P>) {
         let link = |latest| {
-            // SAFETY: the link belongs to whoever set `listed`, and nobody can take the segment
-            // from the registry until the update succeeds.
+            // SAFETY: the link belongs to whoever set `listed` or took the segment, and nobody can
+            // take the segment from the registry until the update succeeds.
             unsafe { segment.listed_after.write(latest) };
             Some(segment.as_ptr())
         };
@@ -212,8 +219,8 @@ impl<P> List<P> {
         self.registry.load(Relaxed).is_null()
     }
 
-    /// Empties the registry, and yields the segments that were in it. The caller should seal or
-    /// adopt each, since a segment that gets neither is never registered again.
+    /// Empties the registry, and yields the segments that were in it. The caller should seal,
+    /// adopt or register each, since any other is never in the registry again.
     #[inline]
     pub(crate) fn take_registry(&self) -> impl Iterator<Item = &Segment<P>> {
         // Pairs with `register` in both directions.

@@ -15,6 +15,8 @@
 //!   service*.
 //! - To *seal* a segment is to take all its waiters out in one step. An *opener*, which is a thread
 //!   that wakes every waiter, does that.
+//! - To *skim* a segment is to take its waiters out in one step, and to leave its unused slots to
+//!   later waiters. An opener does that where a few waiters come round after round.
 //! - To *adopt* a segment is to take it out of the registry and leave its waiters in it. The
 //!   *server*, which is the thread that answers waiters one at a time, does that.
 //!
@@ -43,6 +45,6 @@ pub(super) use count_word::CountWord;
 pub(super) use inline::{InlineSlots, InlineWakers, TakenWakers};
 pub(super) use list::List;
 pub(super) use segment::{Segment, Sequence};
-pub(super) use segment_state::{SLOTS, SlotState};
+pub(super) use segment_state::{SLOTS, SegmentState, SlotState};
 pub(super) use slot::Handle;
 pub(crate) use spare::Usage;

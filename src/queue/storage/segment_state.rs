@@ -175,6 +175,12 @@ impl SegmentState {
         Self(self.0 & !(LISTED - 1) | (SLOTS * CLAIM))
     }
 
+    /// This state with every queued slot `Gone`. The other slots stay as they are.
+    #[inline]
+    pub(crate) fn without_queued(self) -> Self {
+        Self(self.0 & !(self.queued().0 * SLOT_MASK))
+    }
+
     /// Whether the segment is in the registry, or has been taken from there and not yet sealed or
     /// adopted.
     #[inline]

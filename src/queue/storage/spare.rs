@@ -7,6 +7,9 @@ use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// How many spare segments keep their entries. Under loom it is two, so that models exceed it.
 const KEPT: usize = if cfg!(latchwork_loom) { 2 } else { 4 };
+/// How many do if the usage is steady, beyond twice what the largest round has needed. They serve
+/// tasks that outnumber a barrier's parties, and that are polled many rounds after they were woken.
+const KEPT_IF_STEADY: usize = 64;
 
 /// How a queue is used, which decides what memory it gives back.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -15,7 +18,8 @@ pub(crate) enum Usage {
     OneShot,
     /// Any number of waiters come and go. A few spare segments keep their entries.
     Varying,
-    /// The same parties come back round after round. Every segment keeps its entries.
+    /// The same parties come back round after round. Enough spare segments keep their entries
+    /// that a round allocates nothing.
     Steady,
 }
 
@@ -23,8 +27,10 @@ pub(crate) enum Usage {
 pub(super) struct Spare<P> {
     /// The spare segments that still have their entries.
     with_entries: Stack<P>,
-    /// The approximate length of `with_entries`. It is not counted if the usage is steady.
+    /// The approximate length of `with_entries`.
     kept: AtomicUsize,
+    /// The limit on `kept`.
+    most_kept: AtomicUsize,
     /// The spare segments that were not allowed to keep their entries.
     headers: Stack<P>,
     pub(super) usage: Usage,
@@ -33,7 +39,23 @@ pub(super) struct Spare<P> {
 impl<P> Spare<P> {
     #[inline]
     pub(super) fn new(usage: Usage) -> Self {
-        Self { with_entries: Stack::new(), kept: AtomicUsize::new(0), headers: Stack::new(), usage }
+        let most_kept = if usage == Usage::Steady { KEPT_IF_STEADY } else { KEPT };
+        Self {
+            with_entries: Stack::new(),
+            kept: AtomicUsize::new(0),
+            most_kept: AtomicUsize::new(most_kept),
+            headers: Stack::new(),
+            usage,
+        }
+    }
+
+    /// Notes that a round has used that many segments. If the usage is steady, later ones will too.
+    #[inline]
+    pub(super) fn note_round(&self, segments: usize) {
+        let wanted = KEPT_IF_STEADY + 2 * segments;
+        if self.usage == Usage::Steady && self.most_kept.load(Relaxed) < wanted {
+            self.most_kept.fetch_max(wanted, Relaxed);
+        }
     }
 
     /// Adds a segment, and frees its entries if enough spare segments have theirs.
@@ -43,21 +65,18 @@ impl<P> Spare<P> {
     /// The segment belongs to the same list. The caller has just given up its last hold, and has
     /// acquired the other holders' uses.
     pub(super) unsafe fn push(&self, segment: &Segment<P>) {
-        let keeps_entries = match self.usage {
-            Usage::Steady => true,
-            Usage::OneShot | Usage::Varying => {
-                let count_one = |kept| (kept < KEPT).then_some(kept + 1);
-                self.kept.update_if(Relaxed, Relaxed, count_one).is_ok()
-            }
-        };
+        let most_kept = self.most_kept.load(Relaxed);
+        let count_one = |kept| (kept < most_kept).then_some(kept + 1);
+        let keeps_entries = self.kept.update_if(Relaxed, Relaxed, count_one).is_ok();
         if keeps_entries {
             // SAFETY: the segment is this list's. It had no other hold, so it lies on no stack, and
             // its last hold passes to this one.
             unsafe { self.with_entries.push(segment, segment) };
             return;
         }
-        // SAFETY: only a thread whose hold came from claiming, sealing or adopting touches the
-        // entries. All those holds have been given up, and the caller has acquired their uses.
+        // SAFETY: only a thread whose hold came from claiming, sealing, skimming or adopting
+        // touches the entries. All those holds have been given up, and the caller has acquired
+        // their uses.
         unsafe { segment.free_entries() };
         // SAFETY: the segment is this list's and lies on no stack. Its last hold passes to this
         // one.
@@ -70,9 +89,7 @@ impl<P> Spare<P> {
         let Some(segment) = self.with_entries.pop(&release) else {
             return self.headers.pop(&release);
         };
-        if self.usage != Usage::Steady {
-            self.kept.fetch_sub(1, Relaxed);
-        }
+        self.kept.fetch_sub(1, Relaxed);
         Some(segment)
     }
 }

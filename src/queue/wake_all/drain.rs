@@ -4,8 +4,13 @@
 //! the `due` stack. It does all of that before it runs any waker. Then it pops and wakes one
 //! segment at a time, and so does any waiter that has been woken. So an opener that stalls inside a
 //! waker holds back less than a segment's worth of waiters.
+//!
+//! Sealing wastes a segment's unused slots, and each woken waiter keeps its segment until it is
+//! polled or dropped. So rounds of one slow waiter each would take a whole segment each. If a list
+//! that is woken again and again has only one segment, and that has room, the opener skims it
+//! instead.
 
-use crate::queue::storage::{InlineWakers, List, SLOTS, Segment, Usage};
+use crate::queue::storage::{InlineWakers, List, SLOTS, Segment, SegmentState, Usage};
 use crate::unwind::Panics;
 use alloc::vec::Vec;
 use core::ptr;
@@ -42,16 +47,20 @@ impl<'l> Chain<'l> {
         }
     }
 
-    /// Seals every segment in the registry, and chains those that had wakers, oldest first. Returns
-    /// `None` if none had any.
+    /// Seals the `segments`, and chains those that had wakers, oldest first. Returns `None` if none
+    /// had any.
+    ///
+    /// # Safety
+    ///
+    /// The caller has taken the segments from one list's registry, and has done nothing with them.
     #[inline]
-    fn seal(list: &'l List<()>) -> Option<Self> {
+    unsafe fn seal(segments: impl Iterator<Item = &'l Segment<()>>) -> Option<Self> {
         let mut chain: Option<Self> = None;
         // The registry runs newest first, unless a segment was reused where it stood.
         let mut in_order = true;
-        for segment in list.take_registry() {
-            // SAFETY: the registry has just yielded the segment, and the waiters of a wait list
-            // expect no answer.
+        for segment in segments {
+            // SAFETY: the caller has taken the segment from the registry, and the waiters of a wait
+            // list expect no answer.
             let before = unsafe { segment.seal() };
             if before.armed().is_empty() {
                 continue;
@@ -101,11 +110,77 @@ impl<'l> Chain<'l> {
 impl List<()> {
     /// Wakes `inline`, and then every waiter in the list.
     pub(super) fn wake_all(&self, inline: InlineWakers, panics: &mut Panics) {
+        let mut segments = self.take_registry().peekable();
+        let first = segments.next();
+        let only = first.filter(|_| segments.peek().is_none());
+        if let Some(only) = only.filter(|only| self.should_skim(only, &inline)) {
+            // SAFETY: the segment has just been taken from this list's registry.
+            return unsafe { self.skim_and_wake(only, inline, panics) };
+        }
+        // SAFETY: as above, for each of the segments.
+        let chain = unsafe { Chain::seal(first.into_iter().chain(segments)) };
+        // SAFETY: the chain has been made of this list's segments.
+        unsafe { self.wake_chain(chain, inline, panics) };
+    }
+
+    /// Whether to skim the registry's only segment. No other thread can help to wake its waiters or
+    /// the inline ones, so together they must be few enough.
+    #[inline]
+    fn should_skim(&self, segment: &Segment<()>, inline: &InlineWakers) -> bool {
+        if self.usage() == Usage::OneShot {
+            return false;
+        }
+        let state = segment.state();
+        !state.is_full() && inline.len() + state.queued().len() <= SLOTS
+    }
+
+    /// Wakes `inline`, and then the waiters of `segment`, which stays open to later ones.
+    ///
+    /// # Safety
+    ///
+    /// The caller has taken the segment from this list's registry, and has done nothing with it.
+    unsafe fn skim_and_wake(
+        &self,
+        segment: &Segment<()>,
+        inline: InlineWakers,
+        panics: &mut Panics,
+    ) {
+        // The segment goes back first. So a later opener that has missed it in the registry has
+        // given its signal before the skim, which then takes that opener's waiters too.
+        // SAFETY: the caller has taken the segment, and has not sealed it.
+        unsafe { self.register(segment) };
+        // SAFETY: the waiters of a wait list expect no answer.
+        let before = unsafe { segment.skim() };
+        self.nesting.run(&no_deferred_work, || {
+            inline.for_each(|waker| panics.wake(waker));
+            if before.armed().is_empty() {
+                return;
+            }
+            // SAFETY: the skim returned this state, and took a hold.
+            unsafe { wake_taken(segment, before, panics) };
+            // SAFETY: this is the skim's hold, on a segment of this list.
+            unsafe { self.release(segment, 1) };
+        });
+    }
+
+    /// Wakes `inline`, and then the waiters of `chain`.
+    ///
+    /// # Safety
+    ///
+    /// The chain's segments are this list's.
+    #[inline]
+    unsafe fn wake_chain(
+        &self,
+        chain: Option<Chain<'_>>,
+        inline: InlineWakers,
+        panics: &mut Panics,
+    ) {
         // The segment that this thread will wake without putting it on the `due` stack.
         let mut kept = None;
         // How many segments this call has put on that stack.
         let mut pushed = 0;
-        if let Some(chain) = Chain::seal(self) {
+        if let Some(chain) = chain {
+            self.note_round(chain.len);
             // SAFETY: the cell belongs to the owner of the seal's hold, which is the chain.
             let oldest = unsafe { chain.first.sealed.read() };
             // Keeping the oldest segment saves a push and a pop. But no other thread can wake its
@@ -179,15 +254,8 @@ impl List<()> {
     unsafe fn wake_segment(&self, segment: &Segment<()>, holds: usize, panics: &mut Panics) {
         // SAFETY: the cell belongs to the owner of the seal's hold.
         let before = unsafe { segment.sealed.read() };
-        for index in before.armed() {
-            // SAFETY: the slot was in use, and by *Held* the seal's hold keeps its entry until the
-            // end of this function.
-            let entry = unsafe { segment.entry(index) };
-            // SAFETY: the seal took this slot out of `Armed`, so this thread owns its waker. By
-            // *Held* the slot has not been reused.
-            let waker = unsafe { entry.waker.read() };
-            panics.wake(waker);
-        }
+        // SAFETY: the seal returned this state, and its hold lasts until the end of this function.
+        unsafe { wake_taken(segment, before, panics) };
         if self.usage() != Usage::OneShot {
             // SAFETY: the caller handed over these holds, and none of them is for a slot.
             unsafe { self.release(segment, holds) };
@@ -196,6 +264,24 @@ impl List<()> {
             // disarmed. The seal's hold is never given up, so the segment is never reopened.
             unsafe { segment.free_entries() };
         }
+    }
+}
+
+/// Wakes the waiters that were armed in the state `before`, oldest first.
+///
+/// # Safety
+///
+/// A seal or a skim of `segment` returned that state, and the caller has the hold that it took. This
+/// is the only call for that step.
+#[inline]
+unsafe fn wake_taken(segment: &Segment<()>, before: SegmentState, panics: &mut Panics) {
+    for index in before.armed() {
+        // SAFETY: the slot was in use, and by *Held* the caller's hold keeps its entry.
+        let entry = unsafe { segment.entry(index) };
+        // SAFETY: the step took this slot out of `Armed`, so the caller owns its waker. By *Held*
+        // the slot has not been reused.
+        let waker = unsafe { entry.waker.read() };
+        panics.wake(waker);
     }
 }
 

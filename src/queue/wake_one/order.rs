@@ -12,6 +12,10 @@ use alloc::vec::Vec;
 use core::ptr::NonNull;
 use core::task::Waker;
 
+/// So few segments are not worth a sweep for requests that have left. Under loom it is one, so that
+/// models make that sweep.
+const FEW_SEGMENTS: usize = if cfg!(latchwork_loom) { 1 } else { 8 };
+
 /// A segment that the server has taken from the registry, and on which it has a hold.
 struct Adopted<Q, A> {
     sequence: Sequence,
@@ -33,6 +37,8 @@ pub(super) struct Order<Q, A> {
     newcomers: Vec<Adopted<Q, A>>,
     /// How many segments were left by the last sweep.
     swept_len: usize,
+    /// The most requests that `sweep_if_halved` has seen queued since it last swept.
+    most_waiters: usize,
 }
 
 // SAFETY: the order reaches requests and answers only by value, as `Requests` does, and both are
@@ -41,7 +47,7 @@ unsafe impl<Q: Send, A: Send> Send for Order<Q, A> {}
 
 impl<Q, A> Order<Q, A> {
     pub(super) const fn new() -> Self {
-        Self { segments: VecDeque::new(), newcomers: Vec::new(), swept_len: 0 }
+        Self { segments: VecDeque::new(), newcomers: Vec::new(), swept_len: 0, most_waiters: 0 }
     }
 
     /// Finds the oldest waiter in `requests`.
@@ -72,6 +78,29 @@ impl<Q, A> Order<Q, A> {
             found = earlier;
         }
         Some(found.waiter)
+    }
+
+    /// Sweeps if half of the requests have gone since the last sweep. So requests that give up behind
+    /// one that stays release their memory even if no other joins. There are at most about two
+    /// segments for each request, so this costs O(1) for each that has gone.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Order::oldest`].
+    #[inline]
+    pub(super) unsafe fn sweep_if_halved(&mut self, requests: &Requests<Q, A>) {
+        if self.segments.len() <= FEW_SEGMENTS {
+            return;
+        }
+        let waiters = requests.len();
+        self.most_waiters = self.most_waiters.max(waiters);
+        let is_due = 2 * waiters <= self.most_waiters || self.segments.len() > 2 * (waiters + 1);
+        if let Some(list) = requests.list.get().filter(|_| is_due) {
+            // SAFETY: the caller promises that this order belongs to `requests`, whose list this
+            // is.
+            unsafe { self.sweep(list) };
+            self.most_waiters = waiters;
+        }
     }
 
     /// Finds the first waiter in the first `limit` segments. Releases the spent segments that it

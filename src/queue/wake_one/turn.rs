@@ -88,14 +88,24 @@ impl<Q, A> Turn<'_, Q, A> {
     /// Finds the oldest waiter in the queue.
     #[inline]
     pub(crate) fn oldest(&mut self) -> Option<Oldest<'_, Q, A>> {
-        self.0.order.with_mut(|order| {
-            // SAFETY: this is the only turn, and it is borrowed mutably for as long as the order
-            // is.
-            let order = unsafe { &mut *order };
-            // SAFETY: the queue keeps this order and these requests together, and uses neither with
-            // any other.
-            unsafe { order.oldest(&self.0.requests) }
-        })
+        let requests = &self.0.requests;
+        // SAFETY: the queue keeps this order and these requests together, and uses neither with any
+        // other.
+        unsafe { self.order().oldest(requests) }
+    }
+
+    /// Gives back the memory of the requests that have left, if there are enough of them.
+    #[inline]
+    pub(crate) fn tidy(&mut self) {
+        let requests = &self.0.requests;
+        // SAFETY: as in `oldest`.
+        unsafe { self.order().sweep_if_halved(requests) };
+    }
+
+    #[inline]
+    fn order(&mut self) -> &mut Order<Q, A> {
+        // SAFETY: this is the only turn, and it is borrowed mutably for as long as the order is.
+        self.0.order.with_mut(|order| unsafe { &mut *order })
     }
 
     /// Ends the turn.

@@ -47,8 +47,8 @@ pub(crate) struct Segment<P> {
     entries: RawCell<*mut Entries<P>>,
     /// This is constant while the segment is in service.
     pub(crate) sequence: RawCell<Sequence>,
-    /// The next segment in the registry. The thread that sets the state's `listed` bit writes the
-    /// link, and the thread that is about to clear that bit reads it.
+    /// The next segment in the registry. The thread that puts this one there writes the link, and
+    /// the thread that takes it from there reads it.
     pub(super) listed_after: RawCell<*mut Self>,
     /// The next segment on whichever stack this one lies on. It is null, or a segment of the same
     /// list.

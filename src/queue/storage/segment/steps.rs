@@ -217,8 +217,9 @@ impl<P> Segment<P> {
     /// step with it.
     #[inline]
     pub(in crate::queue::storage) unsafe fn arm(&self, index: usize) -> bool {
-        // Releases the entry to `seal`, `serve` and `state`.
-        let before = SegmentState(self.state.fetch_add(SegmentState::arming(index), Release));
+        // Releases the entry to `seal`, `skim`, `serve` and `state`. Acquires the signal of an
+        // opener whose `skim` came too early for this waker.
+        let before = SegmentState(self.state.fetch_add(SegmentState::arming(index), AcqRel));
         before.is(index, Vacant)
     }
 
@@ -315,6 +316,27 @@ impl<P> Segment<P> {
         // Acquires the wakers from `arm`. Releases the registry's link to `reopen`.
         // SAFETY: the caller took the segment from the registry, and so may clear `listed`. The
         // waiters expect no answer, so they may be taken out without one.
+        unsafe { self.update(AcqRel, step) }
+    }
+
+    /// Takes the queued waiters out, and leaves the segment's other slots to later waiters. Returns
+    /// the state before.
+    ///
+    /// The caller then owns the wakers of the slots that were `Armed`. If there are any, the caller
+    /// also gets a hold.
+    ///
+    /// # Safety
+    ///
+    /// No waiter in the segment expects an answer.
+    #[inline]
+    pub(crate) unsafe fn skim(&self) -> SegmentState {
+        let step = |state: SegmentState| {
+            let has_wakers = !state.armed().is_empty();
+            state.without_queued().with_hold_if(has_wakers)
+        };
+        // Pairs with `arm` in both directions.
+        // SAFETY: the waiters expect no answer, so they may be taken out without one. A segment that
+        // has an armed slot is in service, so the new hold promises all that *Held* says.
         unsafe { self.update(AcqRel, step) }
     }
 
