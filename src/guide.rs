@@ -3,7 +3,6 @@
 // These two pages link to the guide as a file. The first definition of a link wins, so the
 // definitions here lead to the guide's module, or to the API, instead.
 
-/// [missed signal]: crate::Unless#a-signal-from-tokio-can-be-missed
 /// [paused clock]: crate::guide#test-a-timeout-with-tokios-paused-clock
 ///
 #[doc = include_str!("../docs/choosing.md")]
@@ -11,13 +10,10 @@ pub mod choosing {}
 
 /// [guide]: crate::guide
 /// [by the deadline]: crate::guide#return-what-has-come-by-the-deadline
-/// [missed signal]: crate::Unless#a-signal-from-tokio-can-be-missed
 /// [errgroup]: crate::guide#stop-the-rest-wait-until-they-have-gone-and-return-the-real-error
-/// [first success]: crate::guide#take-the-first-success-and-stop-the-others
 /// [in order]: crate::guide#run-n-at-a-time-and-get-every-result-in-order
 /// [limit]: crate::guide#run-n-at-a-time-and-stop-at-the-first-failure
 /// [own error]: crate::guide#return-your-own-error-type
-/// [panics]: crate::guide#keep-a-workers-panic-from-its-executor
 /// [paused clock]: crate::guide#test-a-timeout-with-tokios-paused-clock
 /// [stop one]: crate::guide#stop-one-worker
 /// [stream]: crate::guide#get-the-results-as-a-stream
