@@ -20,8 +20,8 @@ macro_rules! unit_error {
 }
 
 unit_error! {
-    /// The error of `timeout`, `deadline` and `timeout_with`: the time ran out before the wait could
-    /// succeed.
+    /// The error of `timeout`, `deadline` and `timeout_with`: the time ran out before the wait
+    /// could succeed.
     ///
     /// The wait took nothing, such as a permit or a result. With `std`, this converts into an
     /// `io::Error`.
@@ -57,8 +57,8 @@ unit_error! {
     /// The error of a barrier or a phaser whose round cannot finish.
     ///
     /// At a barrier, a party has given up, the action has panicked, or the barrier has been reset.
-    /// At a phaser, a party has been dropped without leaving, the last party has left, or the phaser
-    /// has been aborted.
+    /// At a phaser, a party has been dropped without leaving, the last party has left, or the
+    /// phaser has been aborted.
     ///
     /// ```
     /// use latchwork::{Barrier, Broken};

@@ -1,15 +1,16 @@
 //! The count-down latch.
 
 use crate::progress::Observers;
-cfg_progress! {
-    use crate::progress::{Observed, Progress};
-}
 use crate::queue::{Signal, Usage, WaitList, Waiter};
 use crate::sync::const_fn;
 #[cfg(target_has_atomic = "ptr")]
 use crate::sync::unmodelled::Arc;
 use crate::wait::wait_type;
 use core::fmt;
+
+cfg_progress! {
+    use crate::progress::{Observed, Progress};
+}
 
 /// Lets tasks and threads wait until a known number of things have happened.
 ///
@@ -229,14 +230,14 @@ impl Latch {
     }
 
     cfg_progress! {
-        /// Returns a stream of the count, as for a progress bar. The stream ends after it has yielded
-        /// 0. [`Progress`] has an example.
+        /// Returns a stream of the count, as for a progress bar. The stream ends after it has
+        /// yielded 0. [`Progress`] has an example.
         pub fn progress(&self) -> Progress<'_> {
             Progress::borrowed(self)
         }
 
-        /// Returns a stream as [`progress`](Self::progress) does. The stream owns the `Arc`, so it can
-        /// be moved into a task.
+        /// Returns a stream as [`progress`](Self::progress) does. The stream owns the `Arc`, so it
+        /// can be moved into a task.
         ///
         /// ```
         /// use futures::StreamExt;

@@ -1,14 +1,15 @@
 //! The wait group.
 
-cfg_progress! {
-    use crate::progress::{Observed, Observers, Progress};
-}
 use crate::queue::{Count, Counter, MAX_UNITS, Signal, Unit, Usage, WaitList, Waiter};
 use crate::wait::wait_type;
 use core::fmt;
 use core::pin::Pin;
 use core::task::{Context, Poll, ready};
 use futures_core::FusedFuture;
+
+cfg_progress! {
+    use crate::progress::{Observed, Observers, Progress};
+}
 
 /// Waits for work whose amount is not known beforehand.
 ///
@@ -173,8 +174,8 @@ impl WaitGroup {
     }
 
     cfg_progress! {
-        /// Returns a stream of the count, as for a progress bar. The stream ends after it has yielded
-        /// 0. [`Progress`] has an example.
+        /// Returns a stream of the count, as for a progress bar. The stream ends after it has
+        /// yielded 0. [`Progress`] has an example.
         pub fn progress(&self) -> Progress<'_> {
             Progress::borrowed(self)
         }

@@ -95,7 +95,11 @@ pub(super) struct Records {
 impl Records {
     const_fn! {
         pub(super) const fn new() -> Self {
-            Self { table: Published::new(), needed: AtomicUsize::new(0), cells: AtomicUsize::new(0) }
+            Self {
+                table: Published::new(),
+                needed: AtomicUsize::new(0),
+                cells: AtomicUsize::new(0),
+            }
         }
     }
 

@@ -138,8 +138,8 @@ impl Arrivals {
         indices
     }
 
-    /// Takes a failure out of its slot, and leaves [`Outcome::Reported`] in its place. No other slot
-    /// holds that.
+    /// Takes a failure out of its slot, and leaves [`Outcome::Reported`] in its place. No other
+    /// slot holds that.
     pub(super) fn mark_reported<T, E>(
         &mut self,
         batches: &mut Batches<Outcome<T, E>>,

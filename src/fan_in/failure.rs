@@ -10,8 +10,8 @@ use core::fmt;
 /// Says which worker of a [`FanIn`](crate::FanIn) gave no value, and why.
 ///
 /// If the worker's `E` is an [`Error`], so is the failure, and `?` keeps the whole chain of causes.
-/// `anyhow::Error`, `eyre::Report` and `Box<dyn Error>` are not `Error`s themselves. With those, pass
-/// the worker's own error on:
+/// `anyhow::Error`, `eyre::Report` and `Box<dyn Error>` are not `Error`s themselves. With those,
+/// pass the worker's own error on:
 ///
 /// ```
 /// use anyhow::Context;

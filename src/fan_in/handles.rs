@@ -5,8 +5,8 @@
 //! others, whoever drops the last reference to a task frees it. That had best be the owner, which
 //! allocated the task, since a worker would contend with the owner for the allocator's lock.
 //!
-//! A handle can keep its whole task allocated. So once its ticket has reported, it is dropped at the
-//! first of these:
+//! A handle can keep its whole task allocated. So once its ticket has reported, it is dropped at
+//! the first of these:
 //!
 //! | When | By |
 //! |---|---|
@@ -167,8 +167,8 @@ impl<T, E> Owner<T, E> {
         self.drop_handles_beyond(0);
     }
 
-    /// A quicker [`drop_collected_handles`](Self::drop_collected_handles), for when every ticket has
-    /// been collected, and every result is about to leave.
+    /// A quicker [`drop_collected_handles`](Self::drop_collected_handles), for when every ticket
+    /// has been collected, and every result is about to leave.
     pub(super) fn drop_every_handle(&mut self) {
         self.sweep();
     }

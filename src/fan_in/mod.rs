@@ -9,8 +9,8 @@
 //! The owner finds slots through [`batches`], and keeps the spawned tasks' [`handles`] beside them.
 //! It notes the order of finishing in [`arrivals`]. A result stays in its slot, or among the
 //! [`packed`] successes, until one of the [`waits`] meets its [condition](conditions) and takes it
-//! from the [`results`]. That is why giving up a wait loses nothing. A [`finished`] result leaves as
-//! a value, a [`failure`] or part of a [`summary`].
+//! from the [`results`]. That is why giving up a wait loses nothing. A [`finished`] result leaves
+//! as a value, a [`failure`] or part of a [`summary`].
 
 mod arrivals;
 mod batches;
@@ -111,6 +111,7 @@ use core::fmt;
 ///
 /// **Each call takes out exactly what it returns**, so you get each value and each failure once.
 /// The rest stays in the `FanIn` for a later call, and you can start more workers between calls.
+/// Only a failure from `pending_below` [leaves a marker](Self#a-failure-leaves-a-marker) behind.
 ///
 /// Every wait has [the usual methods](crate#every-wait-has-the-same-methods), such as `block` and
 /// `timeout`. A failure is a [`Failure<E>`], and [`into_error`](Failure::into_error) gives the
@@ -141,8 +142,9 @@ use core::fmt;
 /// a few workers stay, as in an accept loop, new blocks have room for just four results.
 ///
 /// If `T` has no size, as `()` has none, [`pending_below`](Self::pending_below) keeps the successes
-/// of a long loop as ranges of indices. They then take next to no memory, apart from any names. Those
-/// successes still leave before any later result, but among themselves in the order of starting.
+/// of a long loop as ranges of indices. They then take next to no memory, apart from any names.
+/// Those successes still leave before any later result, but among themselves in the order of
+/// starting.
 ///
 /// The owner is woken when its wait can end, and not for each worker. It may be woken once more, if
 /// a worker finishes just as the wait begins.
@@ -241,8 +243,8 @@ impl<T, E> FanIn<T, E> {
         Panics::around(|panics| self.0.cancel(panics));
     }
 
-    /// Returns whether [`cancel`](Self::cancel) has been called. If it has, a worker that is started
-    /// now is cancelled from the start.
+    /// Returns whether [`cancel`](Self::cancel) has been called. If it has, a worker that is
+    /// started now is cancelled from the start.
     ///
     /// ```
     /// use latchwork::FanIn;
@@ -269,8 +271,8 @@ impl<T, E> FanIn<T, E> {
     /// ```
     ///
     /// Every result is dropped: by this call if it has come, and otherwise by its worker. An
-    /// earlier [`cancel`](Self::cancel) still holds. On bare `async-task`, a detached task that nothing
-    /// will wake again is never freed.
+    /// earlier [`cancel`](Self::cancel) still holds. On bare `async-task`, a detached task that
+    /// nothing will wake again is never freed.
     ///
     /// # Panics
     ///

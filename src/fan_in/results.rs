@@ -149,8 +149,9 @@ impl<T, E> Owner<T, E> {
         values
     }
 
-    /// Passes the result in each slot to `receive`, in ticket order. Every ticket has been collected,
-    /// and no handle or packed success is left. The whole list goes, so no links need mending.
+    /// Passes the result in each slot to `receive`, in ticket order. Every ticket has been
+    /// collected, and no handle or packed success is left. The whole list goes, so no links need
+    /// mending.
     fn empty_every_slot(&mut self, mut receive: impl FnMut(Finished<T, E>)) {
         self.len = 0;
         self.arrivals = Arrivals::default();

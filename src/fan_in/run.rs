@@ -44,8 +44,8 @@ impl<T, E> Ticket<T, E> {
     /// shuts down.
     ///
     /// glommio and monoio leak a parked task when they shut down. Its ticket never reports, even
-    /// after a `cancel`, and `settled` hangs. So on those two, wait for `settled` before the runtime
-    /// ends.
+    /// after a `cancel`, and `settled` hangs. So on those two, wait for `settled` before the
+    /// runtime ends.
     ///
     /// # Panics
     ///

@@ -324,21 +324,21 @@ impl<T, E> FanIn<T, E> {
     /// To limit the time of the whole loop, give this wait and the final one the same `deadline`.
     /// Once that has passed, this wait gives `TimedOut` even if there is room.
     ///
-    /// The values stay in the `FanIn`, which [costs next to nothing](Self#cost) for `()`. A long loop
-    /// with other values can take them out as it goes, with
+    /// The values stay in the `FanIn`, which [costs next to nothing](Self#cost) for `()`. A long
+    /// loop with other values can take them out as it goes, with
     /// [`try_next_finished`](Self::try_next_finished).
     ///
     /// # Errors
     ///
-    /// If a worker has failed, the wait gives that failure at once, whether there is room or not. So
-    /// to go on past failures, wait again until there is room:
+    /// If a worker has failed, the wait gives that failure at once, whether there is room or not.
+    /// So to go on past failures, wait again until there is room:
     /// `while let Err(failure) = jobs.pending_below(8).await { … }`.
     ///
     /// # A failure leaves a marker
     ///
     /// [`Reason::Reported`](crate::Reason::Reported) stays in the place of a failure that this wait
-    /// has given, with the worker's index and name. So after a loop that breaks at that failure, the
-    /// final wait cannot say that all went well:
+    /// has given, with the worker's index and name. So after a loop that breaks at that failure,
+    /// the final wait cannot say that all went well:
     ///
     /// ```
     /// use latchwork::{FanIn, Reason};
@@ -355,10 +355,12 @@ impl<T, E> FanIn<T, E> {
     /// ```
     ///
     /// The marker goes at the next call of `pending_below`, or when another worker is started. So
-    /// there is at most one, and a loop that logs or retries hears of each failure once. Until then:
+    /// there is at most one, and a loop that logs or retries hears of each failure once. Until
+    /// then:
     ///
     /// - [`len`](Self::len) counts it, and `at_least` passes over it.
-    /// - `settled`, the summaries, the stream and the `next_*` calls return it in its worker's turn.
+    /// - `settled`, the summaries, the stream and the `next_*` calls return it in its worker's
+    ///   turn.
     /// - `all` fails with it once every worker has finished, if no other failure is in.
     ///
     /// # Cancel safety

@@ -17,9 +17,9 @@ use core::fmt;
 
 /// Keeps tasks or threads in step, like a barrier, while they join and leave.
 ///
-/// Each worker has a [`Party`]. The work goes in steps, called *phases* and numbered from 0. A party
-/// *arrives* when it has done its share of a phase, usually by waiting. The phase ends when every
-/// party has arrived or left.
+/// Each worker has a [`Party`]. The work goes in steps, called *phases* and numbered from 0. A
+/// party *arrives* when it has done its share of a phase, usually by waiting. The phase ends when
+/// every party has arrived or left.
 ///
 /// ```
 /// use latchwork::{Broken, FanIn, Party, Phaser};
@@ -48,12 +48,12 @@ use core::fmt;
 ///
 /// # When a phaser breaks
 ///
-/// A phaser breaks for good when a party is [dropped without leaving](Party#leaving-and-being-dropped),
-/// when the last party leaves, or at [`abort`](Self::abort). Each wait for a phase that can no longer
-/// end then gets [`Broken`].
+/// A phaser breaks for good when a party is
+/// [dropped without leaving](Party#leaving-and-being-dropped), when the last party leaves, or at
+/// [`abort`](Self::abort). Each wait for a phase that can no longer end then gets [`Broken`].
 ///
-/// If a worker fails, the others' `Broken` can reach a `FanIn` before the failure that caused it. So
-/// collect the results with [`settled`](crate::FanIn::settled), which has both.
+/// If a worker fails, the others' `Broken` can reach a `FanIn` before the failure that caused it.
+/// So collect the results with [`settled`](crate::FanIn::settled), which has both.
 ///
 /// # Progress
 ///

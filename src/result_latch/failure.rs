@@ -6,8 +6,8 @@ use core::convert::Infallible;
 use core::error::Error;
 use core::fmt;
 
-/// Says why a [`ResultLatch`](crate::ResultLatch) opened without a value. Every waiter gets a clone,
-/// which is one pointer.
+/// Says why a [`ResultLatch`](crate::ResultLatch) opened without a value. Every waiter gets a
+/// clone, which is one pointer.
 ///
 /// ```
 /// use latchwork::ResultLatch;
@@ -19,9 +19,9 @@ use core::fmt;
 /// assert_eq!(failure.to_string(), "disk full");
 /// ```
 ///
-/// Its text is that of its [`Reason`], and then that of any panic. If `E` is an [`Error`], so is the
-/// failure, and `?` keeps the whole chain of causes. `anyhow::Error` is not an `Error` itself. With
-/// that, write `.map_err(anyhow::Error::msg)?`, which keeps the text of every cause.
+/// Its text is that of its [`Reason`], and then that of any panic. If `E` is an [`Error`], so is
+/// the failure, and `?` keeps the whole chain of causes. `anyhow::Error` is not an `Error` itself.
+/// With that, write `.map_err(anyhow::Error::msg)?`, which keeps the text of every cause.
 #[derive(PartialEq, Eq)]
 pub struct SharedFailure<E = Infallible>(Arc<Cause<E>>);
 
@@ -53,8 +53,8 @@ impl<E> SharedFailure<E> {
     /// Returns the text of the work's panic.
     ///
     /// There is one if the work ran under [`Promise::run`](crate::Promise::run) or
-    /// [`Promise::job`](crate::Promise::job), and the panic's payload was a `&str` or a `String`, as
-    /// that of `panic!` is.
+    /// [`Promise::job`](crate::Promise::job), and the panic's payload was a `&str` or a `String`,
+    /// as that of `panic!` is.
     #[must_use]
     pub fn panic_message(&self) -> Option<&str> {
         self.0.panic.message()

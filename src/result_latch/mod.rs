@@ -58,8 +58,8 @@ use core::fmt;
 ///
 /// # Borrowing
 ///
-/// `T` and `E` need no bounds, so they may borrow. The types are `Send` and `Sync` if `T` and `E` are
-/// both. A promise cannot store a shorter borrow than a handle reads:
+/// `T` and `E` need no bounds, so they may borrow. The types are `Send` and `Sync` if `T` and `E`
+/// are both. A promise cannot store a shorter borrow than a handle reads:
 ///
 /// ```compile_fail,E0597
 /// let (promise, name) = latchwork::ResultLatch::<&'static str>::new();
@@ -69,8 +69,8 @@ use core::fmt;
 ///
 /// # Order and cost
 ///
-/// Waiters are woken in the order in which they began to wait. Starting, polling and dropping a wait
-/// are lock-free, as for a [`Latch`](crate::Latch). Once the latch has opened with a value,
+/// Waiters are woken in the order in which they began to wait. Starting, polling and dropping a
+/// wait are lock-free, as for a [`Latch`](crate::Latch). Once the latch has opened with a value,
 /// [`wait`](Self::wait) and [`get`](Self::get) only read memory.
 ///
 /// # Memory ordering

@@ -79,8 +79,8 @@ impl<T, E> Promise<T, E> {
     /// assert_eq!(reply.wait_blocking(), Ok(&"pong"));
     /// ```
     ///
-    /// A call that loses drops its result. It does not wait for the winner, and so may return before
-    /// the latch has opened.
+    /// A call that loses drops its result. It does not wait for the winner, and so may return
+    /// before the latch has opened.
     #[inline]
     pub fn try_finish(&self, result: Result<T, E>) -> bool {
         self.shared().open(Outcome::of_work(result))
@@ -89,9 +89,9 @@ impl<T, E> Promise<T, E> {
     /// Wraps `work` in a future that runs it, and opens the latch with its result. Spawn or await
     /// that future. [`ResultLatch`](crate::ResultLatch) has an example.
     ///
-    /// `work` is dropped before the latch opens. With `std`, a panic in polling or dropping it opens
-    /// the latch with [`Panicked`](crate::Reason::Panicked) and the panic's text, and never reaches
-    /// the executor.
+    /// `work` is dropped before the latch opens. With `std`, a panic in polling or dropping it
+    /// opens the latch with [`Panicked`](crate::Reason::Panicked) and the panic's text, and never
+    /// reaches the executor.
     ///
     /// smol, compio and glommio cancel a task whose handle is dropped, so call `.detach()` on that
     /// handle.
@@ -109,9 +109,9 @@ impl<T, E> Promise<T, E> {
         PromiseRun { run: Run::new(work.into_future(), self) }
     }
 
-    /// Wraps synchronous work in a closure, for a thread or a pool to call. The closure runs `work`,
-    /// and opens the latch with its result. It treats `work` and its panic as [`run`](Self::run)
-    /// does.
+    /// Wraps synchronous work in a closure, for a thread or a pool to call. The closure runs
+    /// `work`, and opens the latch with its result. It treats `work` and its panic as
+    /// [`run`](Self::run) does.
     ///
     /// ```
     /// use latchwork::ResultLatch;

@@ -102,7 +102,8 @@ impl<'a, T, E> ResultLatchWait<'a, T, E> {
 pub struct OwnedResultLatchWait<T = (), E = Infallible>(Reading<Arc<Shared<T, E>>>);
 
 wait_type! {
-    @impl OwnedResultLatchWait, [T: Clone, E], OwnedResultLatchWait<T, E>, Result<T, SharedFailure<E>>
+    @impl OwnedResultLatchWait, [T: Clone, E], OwnedResultLatchWait<T, E>,
+        Result<T, SharedFailure<E>>
 }
 
 impl<T, E> OwnedResultLatchWait<T, E> {

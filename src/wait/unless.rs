@@ -149,9 +149,10 @@ adapter_type! {
     /// dropped as soon as either of them finishes. With `std`, a panic in its destructor then goes
     /// no further than the panic hook.
     ///
-    /// tokio's channels, timers and join handles give `Pending` once their task's cooperative budget
-    /// is spent, even if they have fired. With `std`, this wait notices that, and yields so that it
-    /// can ask again with a new budget. With a latch or a `CancellationToken` it does not yield.
+    /// tokio's channels, timers and join handles give `Pending` once their task's cooperative
+    /// budget is spent, even if they have fired. With `std`, this wait notices that, and yields so
+    /// that it can ask again with a new budget. With a latch or a `CancellationToken` it does not
+    /// yield.
     ///
     /// The wait cannot see a spent budget through `futures`' `Shared`, and it goes on after two
     /// yields in a row. So use a latch or a token as the signal if it has to be shared, or if other

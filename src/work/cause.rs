@@ -17,8 +17,8 @@ use core::fmt;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Reason<E> {
-    /// The work returned this error. It is printed with `{:#}`, with which `anyhow` and `eyre` print
-    /// their causes too.
+    /// The work returned this error. It is printed with `{:#}`, with which `anyhow` and `eyre`
+    /// print their causes too.
     Error(E),
     /// The work panicked, or its ticket or promise was dropped by a thread that was unwinding.
     ///
@@ -29,8 +29,8 @@ pub enum Reason<E> {
     Abandoned,
     /// The worker was stopped by a [cancel](crate::FanIn::cancel) of its `FanIn`.
     Cancelled,
-    /// The worker failed, and [`pending_below`](crate::FanIn#a-failure-leaves-a-marker) has returned
-    /// that failure already.
+    /// The worker failed, and [`pending_below`](crate::FanIn#a-failure-leaves-a-marker) has
+    /// returned that failure already.
     Reported,
 }
 

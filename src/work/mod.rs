@@ -26,7 +26,8 @@ pub(crate) trait Reporter {
 
     /// Passes `outcome` on. Does nothing if the reporter has reported.
     ///
-    /// This runs wakers, and resumes the first panic among them once the outcome has been passed on.
+    /// This runs wakers, and resumes the first panic among them once the outcome has been passed
+    /// on.
     fn report(&mut self, outcome: Outcome<Self::Value, Self::Error>);
 
     /// Whether the work should stop. It is not asked after `report`.

@@ -1,5 +1,5 @@
-//! The links with which a slot lies in a list. They are ticket indices, and no `unsafe` block relies
-//! on them.
+//! The links with which a slot lies in a list. They are ticket indices, and no `unsafe` block
+//! relies on them.
 
 use crate::sync::atomic::AtomicUsize;
 use crate::sync::atomic::Ordering::Relaxed;

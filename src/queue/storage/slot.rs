@@ -39,8 +39,8 @@ enum Place<P> {
 /// A waiter's side of its slot. The `unsafe` blocks cite its invariant by name:
 ///
 /// - **Claimed.** The slot is this handle's, and between calls it is armed or gone. If the slot is
-///   in a segment, the handle has a hold on that segment. The pointer in `place` is valid, and so is
-///   the segment's list, as the caller that made the handle has promised.
+///   in a segment, the handle has a hold on that segment. The pointer in `place` is valid, and so
+///   is the segment's list, as the caller that made the handle has promised.
 ///
 /// Dropping a handle leaks the slot. It also leaks the waker, until that is woken or the queue is
 /// dropped.

@@ -271,8 +271,8 @@ impl List<()> {
 ///
 /// # Safety
 ///
-/// A seal or a skim of `segment` returned that state, and the caller has the hold that it took. This
-/// is the only call for that step.
+/// A seal or a skim of `segment` returned that state, and the caller has the hold that it took.
+/// This is the only call for that step.
 #[inline]
 unsafe fn wake_taken(segment: &Segment<()>, before: SegmentState, panics: &mut Panics) {
     for index in before.armed() {

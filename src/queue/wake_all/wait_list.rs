@@ -121,8 +121,8 @@ impl WaitList {
     cfg_progress! {
         /// Makes every later count-down notify the observers.
         pub(crate) fn extend(&self) {
-            // SAFETY: the update below sets `EXTENDED`, and changes neither the count nor an `ARMED`
-            // bit.
+            // SAFETY: the update below sets `EXTENDED`, and changes neither the count nor an
+            // `ARMED` bit.
             let word = unsafe { self.inline.word() };
             // Releases the observer's subscription to the later count-downs.
             word.fetch_or(CountWord::EXTENDED, crate::sync::atomic::Ordering::Release);

@@ -80,9 +80,9 @@ impl<Q, A> Order<Q, A> {
         Some(found.waiter)
     }
 
-    /// Sweeps if half of the requests have gone since the last sweep. So requests that give up behind
-    /// one that stays release their memory even if no other joins. There are at most about two
-    /// segments for each request, so this costs O(1) for each that has gone.
+    /// Sweeps if half of the requests have gone since the last sweep. So requests that give up
+    /// behind one that stays release their memory even if no other joins. There are at most about
+    /// two segments for each request, so this costs O(1) for each that has gone.
     ///
     /// # Safety
     ///

@@ -335,8 +335,8 @@ impl<P> Segment<P> {
             state.without_queued().with_hold_if(has_wakers)
         };
         // Pairs with `arm` in both directions.
-        // SAFETY: the waiters expect no answer, so they may be taken out without one. A segment that
-        // has an armed slot is in service, so the new hold promises all that *Held* says.
+        // SAFETY: the waiters expect no answer, so they may be taken out without one. A segment
+        // that has an armed slot is in service, so the new hold promises all that *Held* says.
         unsafe { self.update(AcqRel, step) }
     }
 
