@@ -450,7 +450,7 @@ fn a_glob_import_beside_an_extension_trait_finds_the_inherent_methods() {
     impl<F: Future> Extension for F {}
     let latch = Latch::new(0);
     let theirs = async {}.timeout(Duration::MAX);
-    assert_eq!(latch.wait().unless(theirs).timeout(Duration::ZERO).block(), Ok(Ok(())));
+    assert_eq!(latch.wait().timeout_with(theirs).timeout(Duration::ZERO).block(), Ok(Ok(())));
 }
 
 #[test]

@@ -112,6 +112,13 @@ impl<F: Future + Unpin> Pending<F> {
         assert!(self.poll().is_pending(), "it is ready");
     }
 
+    /// It may have been woken for nothing. It stays pending, and counts its wake-ups afresh.
+    #[track_caller]
+    pub fn go_back_to_sleep(&mut self) {
+        self.probe = Probe::new();
+        self.assert_asleep();
+    }
+
     /// It has been woken once, is ready, and has let go of its waker.
     #[track_caller]
     pub fn finish(mut self) -> F::Output {

@@ -120,7 +120,8 @@ fn results_whose_drop_panics_cost_no_other_its_drop() {
         });
         assert_eq!(first, if owner_panics { "owner" } else { "result" });
         assert_eq!(drops.load(Relaxed), 4);
-        assert_eq!(panic_of(|| late.finish(Ok(result()))), "result");
+        // A worker drops a result that nobody wants, and that panic does not reach it.
+        late.finish(Ok(result()));
         let unwinding = || {
             let _finishes = on_drop(|| later.finish(Ok(result())));
             fail("worker")

@@ -82,7 +82,8 @@ fn the_phase_in_which_a_dropped_party_had_arrived_is_the_last_to_succeed() {
     let onlooker = Pending::new(phaser.wait_past(1));
     lost.arrive();
     drop(lost);
-    wait.assert_asleep();
+    // The drop wakes every waiter, to find those whose phase can no longer end.
+    wait.go_back_to_sleep();
     assert_eq!(now(last.wait()), Ok(1));
     assert_eq!(wait.finish(), Ok(1));
     assert_eq!(onlooker.finish(), Err(Broken));

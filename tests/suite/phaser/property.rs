@@ -83,6 +83,7 @@ fn any_sequence_of_calls_agrees_with_a_simple_model() {
         let mut onlookers = Vec::new();
         for _ in 0..size(300) {
             let index = random.usize(..parties.len().max(1));
+            let was_last_phase = model.is_last_phase;
             match random.u16(..1_000) {
                 0 => {
                     phaser.abort();
@@ -117,6 +118,10 @@ fn any_sequence_of_calls_agrees_with_a_simple_model() {
                 } else if model.broken {
                     assert_eq!(onlooker.finish(), Err(Broken), "{seed}");
                 } else {
+                    // The loss of a party wakes every waiter, whether or not its phase can end.
+                    if model.is_last_phase != was_last_phase {
+                        onlooker.go_back_to_sleep();
+                    }
                     onlooker.assert_asleep();
                     onlookers.push((phase, onlooker));
                 }

@@ -26,13 +26,13 @@ fn a_losing_results_destructor_may_call_its_own_latch_and_promise() {
 }
 
 #[test]
-fn a_losing_results_destructor_may_panic() {
+fn a_panic_in_a_losing_results_destructor_is_caught() {
     let _watchdog = watchdog();
     let (promise, latch) = ResultLatch::<u8, PanicsOnDrop>::new();
     let waiter = Pending::new(latch.wait());
     assert!(promise.try_finish(Ok(7)));
-    assert_eq!(panic_of(|| promise.try_finish(Err(PanicsOnDrop))), "destructor");
-    assert_eq!(panic_of(|| promise.finish(Err(PanicsOnDrop))), "destructor");
+    assert!(!promise.try_finish(Err(PanicsOnDrop)));
+    promise.finish(Err(PanicsOnDrop));
     assert_eq!(waiter.finish().ok(), Some(&7));
 }
 

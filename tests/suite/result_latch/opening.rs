@@ -112,7 +112,7 @@ fn a_wait_that_gives_up_leaves_the_latch_as_it_was() {
 }
 
 #[test]
-fn a_finished_wait_is_terminated_and_panics_if_polled() {
+fn finished_futures_are_terminated_and_work_panics_if_polled_again() {
     let _watchdog = watchdog();
     let (promise, latch) = ResultLatch::<u8>::new();
     let mut run = promise.run(ready(Ok(7)));
@@ -123,8 +123,6 @@ fn a_finished_wait_is_terminated_and_panics_if_polled() {
     assert_eq!((now(&mut borrowed), now(&mut owned)), (Ok(&7), Ok(7)));
     assert!(run.is_terminated() && borrowed.is_terminated() && owned.is_terminated());
     assert!(panic_of(|| now(run)).contains("after it had finished"));
-    assert!(panic_of(|| now(borrowed)).contains("after it had finished"));
-    assert!(panic_of(|| now(owned)).contains("after it had finished"));
 }
 
 #[test]
