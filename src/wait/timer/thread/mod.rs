@@ -51,15 +51,29 @@ pub(crate) type Moment = Instant;
 const SHARDS: usize = if cfg!(latchwork_loom) { 2 } else { 16 };
 
 /// Each shard is aligned, so that threads on different shards share no cache line.
-#[derive(Default)]
 #[repr(align(128))]
-struct Shard(Mutex<TimerTable>);
+struct Shard {
+    table: Mutex<TimerTable>,
+    /// The [`posix::fork_depth`] of the process that made this shard. With it here, a registration
+    /// needs no pointer to the driver.
+    fork_depth: usize,
+}
 
 impl Shard {
+    fn new() -> Self {
+        Self { table: Mutex::default(), fork_depth: posix::fork_depth() }
+    }
+
+    /// Whether the shard was made before a `fork`, so that no thread of this process serves it.
+    #[inline]
+    fn is_inherited(&self) -> bool {
+        self.fork_depth != posix::fork_depth()
+    }
+
     /// No code of the user's runs under the lock, so nothing leaves a table half changed.
     #[inline]
     fn lock(&self) -> MutexGuard<'_, TimerTable> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.table.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Threads are given shards in turn.
@@ -84,22 +98,22 @@ pub(crate) struct Driver {
     started: Once,
     /// Where the timer thread sleeps.
     thread: ParkState,
-    /// The [`posix::fork_depth`] of the process that made this driver.
-    fork_depth: usize,
     after_fork: OnceLock<Box<Driver>>,
 }
 
 impl Driver {
     /// Returns this process's driver, and starts its thread if need be. If the thread cannot be
     /// started this panics, and the next call tries again.
+    ///
+    /// `shard` is the index of the caller's shard, which is the only one that this reads.
     #[inline]
-    fn running() -> &'static Self {
+    fn running(shard: usize) -> &'static Self {
         static FIRST: OnceLock<Box<Driver>> = OnceLock::new();
         let mut driver = FIRST.get_or_init(|| {
             posix::count_forks();
             Self::new()
         });
-        while driver.is_inherited() {
+        while driver.shards[shard].is_inherited() {
             driver = driver.after_fork.get_or_init(Self::new);
         }
         driver.started.call_once_force(|_| driver.start());
@@ -109,18 +123,12 @@ impl Driver {
     #[cold]
     pub(crate) fn new() -> Box<Self> {
         Box::new(Self {
-            shards: Default::default(),
+            shards: core::array::from_fn(|_| Shard::new()),
             origin: Instant::now(),
             started: Once::new(),
             thread: ParkState::default(),
-            fork_depth: posix::fork_depth(),
             after_fork: OnceLock::new(),
         })
-    }
-
-    #[inline]
-    fn is_inherited(&self) -> bool {
-        self.fork_depth != posix::fork_depth()
     }
 
     /// Starts the timer thread, and returns once that is running with its own signal mask.
@@ -188,13 +196,12 @@ impl Driver {
         if is_before_next_scan {
             self.thread.unpark();
         }
-        Registration { driver: self, shard, key }
+        Registration { shard, key }
     }
 }
 
 /// A waker that is to be woken at a deadline. Dropping this releases the waker.
 pub(crate) struct Registration {
-    driver: &'static Driver,
     shard: &'static Shard,
     key: Key,
 }
@@ -202,14 +209,15 @@ pub(crate) struct Registration {
 impl Registration {
     #[inline]
     pub(super) fn new(deadline: Instant, waker: Waker) -> Self {
-        Driver::running().register(Shard::index_for_this_thread(), deadline, waker)
+        let shard = Shard::index_for_this_thread();
+        Driver::running(shard).register(shard, deadline, waker)
     }
 
     /// Whether the registration was made before a `fork`, and so will never be woken in this
     /// process.
     #[inline]
     pub(super) fn is_lost(&self) -> bool {
-        self.driver.is_inherited()
+        self.shard.is_inherited()
     }
 }
 
