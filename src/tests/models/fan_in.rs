@@ -372,6 +372,23 @@ impl Drop for Handle {
     }
 }
 
+/// Spawns a task that has `handle`, and that finishes at its next poll.
+fn spawn_nearly_done(
+    values: &mut Values,
+    handle: Handle,
+    live: &Arc<()>,
+) -> Task<impl Future<Output = ()> + use<>> {
+    let mut spawned = None;
+    let spawner = |task| {
+        spawned = Some(Task::start(task));
+        handle
+    };
+    values.spawn(spawner, third_poll(live));
+    let mut task = spawned.unwrap();
+    assert!(!task.poll());
+    task
+}
+
 #[test]
 fn each_ending_races_a_spawned_tasks_finish_for_its_handle() {
     for ending in Ending::ALL {
@@ -380,14 +397,8 @@ fn each_ending_races_a_spawned_tasks_finish_for_its_handle() {
             let results = Arc::new(());
             let handles = Arc::new(());
             let made = Data::default();
-            let mut spawned = None;
-            let spawner = |task| {
-                spawned = Some(Task::start(task));
-                Handle { made: made.clone(), _counted: handles.clone() }
-            };
-            values.spawn(spawner, third_poll(&results));
-            let mut task = spawned.unwrap();
-            assert!(!task.poll());
+            let handle = Handle { made: made.clone(), _counted: handles.clone() };
+            let task = spawn_nearly_done(&mut values, handle, &results);
 
             let owner = move || {
                 made.bump();
@@ -409,14 +420,8 @@ fn a_task_that_finishes_during_detach_leaves_no_handle_in_its_batch() {
         let (mut values, [_late], results) = issue();
         let handles = Arc::new(());
         let made = Data::default();
-        let mut spawned = None;
-        let spawner = |task| {
-            spawned = Some(Task::start(task));
-            Handle { made: made.clone(), _counted: handles.clone() }
-        };
-        values.spawn(spawner, third_poll(&results));
-        let mut task = spawned.unwrap();
-        assert!(!task.poll());
+        let handle = Handle { made: made.clone(), _counted: handles.clone() };
+        let task = spawn_nearly_done(&mut values, handle, &results);
 
         let owner = move || {
             made.bump();

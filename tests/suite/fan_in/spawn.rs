@@ -20,6 +20,22 @@ const TAKES: [Take; 6] = [
     |numbers| drop(drain(numbers)),
 ];
 
+/// Spawns workers whose handles `handles` counts. Each finishes when its task is polled.
+fn spawn_unpolled(
+    numbers: &mut Numbers,
+    handles: &Handles,
+) -> Vec<impl Future<Output = ()> + use<>> {
+    let mut tasks = Vec::new();
+    for number in 0..size_or(200, 10) {
+        let spawner = |task| {
+            tasks.push(task);
+            handles.make()
+        };
+        numbers.spawn(spawner, ready(Ok(number)));
+    }
+    tasks
+}
+
 #[test]
 fn spawn_returns_the_index_of_a_ticket_like_any_other() {
     let _watchdog = watchdog();
@@ -116,14 +132,7 @@ fn a_handle_outlasts_its_work_and_goes_with_its_result() {
     for take in TAKES {
         let handles = Handles::default();
         let mut numbers = Numbers::new();
-        let mut tasks = Vec::new();
-        for number in 0..size_or(200, 10) {
-            let spawner = |task| {
-                tasks.push(task);
-                handles.make()
-            };
-            numbers.spawn(spawner, ready(Ok(number)));
-        }
+        let tasks = spawn_unpolled(&mut numbers, &handles);
         assert!(drain(&mut numbers).is_empty());
         assert_eq!(handles.live(), tasks.len());
         tasks.into_iter().rev().for_each(now);
@@ -204,14 +213,7 @@ fn after_detach_each_handle_goes_as_its_own_work_ends() {
     let _watchdog = watchdog();
     let handles = Handles::default();
     let mut numbers = Numbers::new();
-    let mut tasks = Vec::new();
-    for number in 0..size_or(200, 10) {
-        let spawner = |task| {
-            tasks.push(task);
-            handles.make()
-        };
-        numbers.spawn(spawner, ready(Ok(number)));
-    }
+    let mut tasks = spawn_unpolled(&mut numbers, &handles);
     fastrand::Rng::with_seed(1).shuffle(&mut tasks);
     tasks.drain(..tasks.len() / 2).for_each(now);
     numbers.detach();
