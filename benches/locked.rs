@@ -12,13 +12,22 @@
     reason = "the other peers are for the timed rows"
 )]
 mod peers;
+#[path = "workloads/result_peers.rs"]
+#[allow(
+    dead_code,
+    unused_imports,
+    unused_macros,
+    reason = "the other peers are for the timed rows"
+)]
+mod result_peers;
 
-use peers::{AsyncLatch, Pinned, is_ready, waker};
+use peers::{AsyncLatch, Pinned, is_ready, waker, wakers};
+use result_peers::{Answer, SharedResult, Value};
 use std::error::Error;
 use std::hint::black_box;
 use std::pin::pin;
 use std::process::{Command, ExitCode};
-use std::task::{Poll, Waker};
+use std::task::Poll;
 
 /// The smaller run. It is a multiple of each workload's batch.
 const OPERATIONS: usize = 8_000;
@@ -32,10 +41,6 @@ struct Row {
     ours: Workload,
     /// `None` where asyncband has no such primitive.
     asyncband: Option<Workload>,
-}
-
-fn wakers(count: usize) -> Vec<Waker> {
-    (0..count).map(|_| waker()).collect()
 }
 
 fn waiters<L: AsyncLatch, const N: usize>(operations: usize) {
@@ -62,6 +67,38 @@ fn poll_again<L: AsyncLatch>(operations: usize) {
     let waker = waker();
     let mut wait = pin!(latch.wait());
     (0..operations).for_each(|_| assert!(!is_ready(black_box(wait.as_mut()), &waker)));
+}
+
+fn result_waiters<R: SharedResult, const N: usize>(operations: usize) {
+    let wakers = wakers(N);
+    for _ in 0..operations / N {
+        let (producer, result) = black_box(R::new());
+        let mut waits = Pinned::fill(Pinned::no_room(), N, || result.wait());
+        assert_eq!(waits.poll(&wakers), 0);
+        R::finish(producer, Ok(1));
+        assert_eq!(waits.poll(&wakers), N);
+    }
+}
+
+fn opened<R: SharedResult>() -> R {
+    let (producer, result) = R::new();
+    R::finish(producer, Ok(1));
+    result
+}
+
+fn wait_once_open<R: SharedResult>(operations: usize) {
+    let result = opened::<R>();
+    let waker = waker();
+    (0..operations).for_each(|_| assert!(is_ready(pin!(black_box(&result).wait()), &waker)));
+}
+
+macro_rules! gets_once_open {
+    ($result:ty) => {
+        |operations| {
+            let result = opened::<$result>();
+            (0..operations).for_each(|_| assert!(matches!(black_box(&result).get(), Some(Ok(_)))));
+        }
+    };
 }
 
 /// `N` tickets under `run`, whose work is pending `POLLS - 1` times. `all` is pending first.
@@ -143,10 +180,17 @@ macro_rules! hand_overs {
 }
 
 fn rows() -> Vec<Row> {
-    use asyncband::{barrier, latch, semaphore};
+    use asyncband::{barrier, completion, latch, semaphore};
     macro_rules! latches {
         ($workload:ident $(, $waiters:literal)?) => {
             [$workload::<latchwork::Latch $(, $waiters)?>, $workload::<latch::Latch $(, $waiters)?>]
+        };
+    }
+    type Ours = latchwork::ResultLatch<Value, result_peers::Error>;
+    type Theirs = completion::Completion<Answer>;
+    macro_rules! results {
+        ($workload:ident $(, $waiters:literal)?) => {
+            [$workload::<Ours $(, $waiters)?>, $workload::<Theirs $(, $waiters)?>]
         };
     }
     macro_rules! barriers {
@@ -181,6 +225,15 @@ fn rows() -> Vec<Row> {
         alone("4 whose work is pending once", 10.0, tickets::<4, 2>),
         alone("through spawn: 1,000 whose work is ready at once", 4.25, spawned::<1_000>),
         alone("through spawn: 4 whose work is ready at once", 7.0, spawned::<4>),
+        row(
+            "new result latch, one waiter queues, it gets the value",
+            9.0,
+            results!(result_waiters, 1),
+        ),
+        row("the same per waiter, with 16", 5.0, results!(result_waiters, 16)),
+        row("with 1,000", 4.35, results!(result_waiters, 1_000)),
+        row("`wait` on an open result latch", 0.0, results!(wait_once_open)),
+        row("`get` on an open result latch", 0.0, [gets_once_open!(Ours), gets_once_open!(Theirs)]),
     ]
 }
 

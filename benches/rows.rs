@@ -2,6 +2,8 @@
 
 #[path = "workloads/peers.rs"]
 mod peers;
+#[path = "workloads/result_peers.rs"]
+mod result_peers;
 #[allow(dead_code, unused_imports, reason = "roles are for `compare`")]
 mod workloads;
 

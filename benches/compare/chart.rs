@@ -1,6 +1,6 @@
 //! Draws the ratios as bars on a logarithmic axis.
 
-use crate::outcome::{Outcome, Range};
+use crate::outcome::{Outcome, Ratio};
 use crate::runs::RUNS;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
@@ -13,7 +13,7 @@ const TOP: i32 = 40;
 /// Where a ratio of 1 lies, and how far each doubling moves from there.
 const LEVEL: i32 = 450;
 const DOUBLING: f64 = 48.0;
-const WIDTH: i32 = 880;
+const WIDTH: i32 = 900;
 
 fn x(ratio: f64) -> i32 {
     LEVEL + (ratio.log2().clamp(-2.0, 6.0) * DOUBLING) as i32
@@ -36,23 +36,21 @@ pub fn draw(path: &str, outcomes: &[Outcome]) -> Result<(), Box<dyn Error>> {
         area.draw(&PathElement::new([(x(tick), TOP), (x(tick), bottom)], BLACK.mix(0.15)))?;
         text(&format!("{tick}×"), HPos::Center, (x(tick), bottom + 14))?;
     }
-    let legend =
-        format!("Solid: what all {RUNS} runs showed. Pale: from the lowest ratio to the highest");
+    let legend = format!(
+        "Bar: the median of all rounds. Line: from the lowest of {RUNS} runs to the highest"
+    );
     text(&legend, HPos::Center, (WIDTH / 2, bottom + 40))?;
 
     for (index, outcome) in outcomes.iter().enumerate() {
         let y = TOP + ROW_HEIGHT * index as i32 + ROW_HEIGHT / 2;
-        let bar = |from: f64, to: f64, opacity: f64| {
-            let colour = if from.min(to) >= 1.0 { FASTER } else { SLOWER };
-            let corners = [(x(from.min(to)), y - 7), (x(from.max(to)), y + 7)];
-            area.draw(&Rectangle::new(corners, colour.mix(opacity).filled()))
-        };
-        let Range { lowest, highest } = outcome.ratio();
-        bar(1.0, 1.0_f64.clamp(lowest, highest), 1.0)?;
-        bar(lowest.min(1.0), highest.min(1.0), 0.35)?;
-        bar(lowest.max(1.0), highest.max(1.0), 0.35)?;
+        let ratio = outcome.ratio();
+        let Ratio { median, lowest, highest } = ratio;
+        let colour = if median >= 1.0 { FASTER } else { SLOWER };
+        let corners = [(x(median.min(1.0)), y - 7), (x(median.max(1.0)), y + 7)];
+        area.draw(&Rectangle::new(corners, colour.filled()))?;
+        area.draw(&PathElement::new([(x(lowest), y), (x(highest), y)], BLACK))?;
         text(&outcome.name, HPos::Left, (12, y))?;
-        text(&format!("{}×", outcome.ratio()), HPos::Right, (WIDTH - 12, y))?;
+        text(&ratio.to_string(), HPos::Right, (WIDTH - 12, y))?;
     }
     Ok(area.present()?)
 }

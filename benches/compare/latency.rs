@@ -4,7 +4,6 @@ use crate::peers::{AsyncLatch, for_each_latch};
 use crate::workloads::RUNTIME;
 use crate::workloads::threads::{ThreadLatch, for_each_thread_latch};
 use crate::{quantile, time};
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -52,9 +51,8 @@ pub fn print() {
     let mut probes: Vec<_> = probes.map(|probe| (probe, Vec::new())).collect();
     // Shuffled, since what ran just before decides how deeply the cores sleep.
     let mut order: Vec<_> = (0..probes.len()).collect();
-    let hasher = BuildHasherDefault::<DefaultHasher>::default();
-    for round in 0..SAMPLES {
-        order.sort_by_key(|index| hasher.hash_one((round, *index)));
+    for _ in 0..SAMPLES {
+        fastrand::shuffle(&mut order);
         for index in &order {
             let ((_, measure), samples) = &mut probes[*index];
             samples.push(measure().as_nanos() as f64);

@@ -9,6 +9,8 @@ mod lateness;
 mod outcome;
 #[path = "../workloads/peers.rs"]
 mod peers;
+#[path = "../workloads/result_peers.rs"]
+mod result_peers;
 mod runs;
 mod sampling;
 #[path = "../workloads/mod.rs"]

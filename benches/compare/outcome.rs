@@ -4,45 +4,53 @@ use crate::runs::RUNS;
 use crate::{quantile, time};
 use std::fmt;
 
-/// One entrant's median nanoseconds for one unit, in each run.
+/// One entrant's nanoseconds for one unit, in each round of each run.
 pub struct Times {
     pub name: String,
     pub is_peer: bool,
-    pub by_run: Vec<f64>,
+    pub by_run: Vec<Vec<f64>>,
 }
 
 impl Times {
     fn median(&self) -> f64 {
-        quantile(&self.by_run, 0.5)
+        quantile(&self.by_run.concat(), 0.5)
     }
 }
 
-/// The lowest and the highest value that a ratio had.
-pub struct Range {
+/// One entrant's time over another's in the same round.
+pub struct Ratio {
+    /// The median over the rounds of every run.
+    pub median: f64,
+    /// The lowest median of a single run.
     pub lowest: f64,
+    /// The highest median of a single run.
     pub highest: f64,
 }
 
-impl Range {
-    fn over_runs(ratio_in_run: impl Fn(usize) -> f64) -> Self {
-        let ratios: Vec<_> = (0..RUNS).map(ratio_in_run).collect();
-        Self { lowest: quantile(&ratios, 0.0), highest: quantile(&ratios, 1.0) }
-    }
-
-    /// The ratios of one entrant's time to another's.
+impl Ratio {
     fn between(above: &Times, below: &Times) -> Self {
-        Self::over_runs(|run| above.by_run[run] / below.by_run[run])
+        let in_each_round = |(above, below): (&Vec<f64>, &Vec<f64>)| -> Vec<f64> {
+            above.iter().zip(below).map(|(above, below)| above / below).collect()
+        };
+        let by_run: Vec<_> = above.by_run.iter().zip(&below.by_run).map(in_each_round).collect();
+        let medians: Vec<_> = by_run.iter().map(|ratios| quantile(ratios, 0.5)).collect();
+        Self {
+            median: quantile(&by_run.concat(), 0.5),
+            lowest: quantile(&medians, 0.0),
+            highest: quantile(&medians, 1.0),
+        }
     }
 }
 
-impl fmt::Display for Range {
+impl fmt::Display for Ratio {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let decimals = match self.lowest {
+        let Self { median, lowest, highest } = self;
+        let decimals = match median {
             ..2.0 => 2,
             ..10.0 => 1,
             _ => 0,
         };
-        write!(f, "{:.decimals$}–{:.decimals$}", self.lowest, self.highest)
+        write!(f, "{median:.decimals$} ({lowest:.decimals$}–{highest:.decimals$})")
     }
 }
 
@@ -57,25 +65,25 @@ impl Outcome {
         &self.entrants[0]
     }
 
-    fn peers(&self) -> impl Iterator<Item = &Times> {
-        self.entrants.iter().filter(|entrant| entrant.is_peer)
+    fn ratio_of(&self, other: &Times) -> Ratio {
+        Ratio::between(other, self.ours())
     }
 
-    /// In each run, latchwork is compared with the peer that was fastest in that run.
-    pub fn ratio(&self) -> Range {
-        Range::over_runs(|run| {
-            let best = self.peers().map(|peer| peer.by_run[run]).fold(f64::INFINITY, f64::min);
-            best / self.ours().by_run[run]
-        })
+    /// The peer against which latchwork does worst.
+    fn best_peer(&self) -> &Times {
+        let peers = self.entrants.iter().filter(|entrant| entrant.is_peer);
+        let median = |peer| self.ratio_of(peer).median;
+        peers.min_by(|a, b| median(a).total_cmp(&median(b))).expect("a row has peers")
+    }
+
+    /// The best peer's time over latchwork's.
+    pub fn ratio(&self) -> Ratio {
+        self.ratio_of(self.best_peer())
     }
 
     fn print(&self) {
-        let best = self.peers().min_by(|a, b| a.median().total_cmp(&b.median()));
-        let best = best.expect("a row has peers");
-        let with_ratio = |other: &Times| {
-            let ratio = Range::between(other, self.ours());
-            format!("{} {} ({ratio})", other.name, time(other.median()))
-        };
+        let best = self.best_peer();
+        let with_ratio = |other: &Times| format!("{} {}", other.name, self.ratio_of(other));
         let others = self.entrants[1..].iter().filter(|other| other.name != best.name);
         println!(
             "| {} | {} | {} {} | **{}** | {} |",
@@ -90,12 +98,13 @@ impl Outcome {
 }
 
 pub fn print_table(outcomes: &[Outcome]) {
-    println!("| Workload | latchwork | Best peer | Ratio, over {RUNS} runs | Others |");
+    println!("| Workload | latchwork | Best peer | Ratio (range of {RUNS} runs) | Other ratios |");
     println!("|---|--:|---|--:|---|");
     outcomes.iter().for_each(Outcome::print);
 }
 
-/// Prints a line for each pair of rows whose names differ only in these two sizes.
+/// Prints a line for each pair of rows whose names differ only in these two sizes. The two rows
+/// share no rounds, so these figures are not paired.
 pub fn print_growth(outcomes: &[Outcome]) {
     const SMALL: &str = "100,000";
     const LARGE: &str = "1,000,000";
@@ -105,7 +114,7 @@ pub fn print_growth(outcomes: &[Outcome]) {
             continue;
         };
         let growth = |(large, small): (&Times, &Times)| {
-            format!("{} {}", small.name, Range::between(large, small))
+            format!("{} {:.2}", small.name, large.median() / small.median())
         };
         let all: Vec<_> = large.entrants.iter().zip(&small.entrants).map(growth).collect();
         println!("\nTime for each in \"{name}\", over that at {SMALL}: {}.", all.join(", "));

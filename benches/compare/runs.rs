@@ -16,8 +16,9 @@ pub const RUNS: usize = 5;
 /// Does one run. It prints a line for each entrant of each row, which [`record`] reads.
 pub fn run_here(rows: &[Row]) {
     for row in rows {
-        for (entrant, nanos) in row.entrants.iter().zip(sampling::medians(row)) {
-            println!("{}\t{}\t{}\t{nanos}", row.name, entrant.name, entrant.is_peer);
+        for (entrant, rounds) in row.entrants.iter().zip(sampling::rounds(row)) {
+            let rounds: Vec<_> = rounds.iter().map(f64::to_string).collect();
+            println!("{}\t{}\t{}\t{}", row.name, entrant.name, entrant.is_peer, rounds.join(" "));
         }
     }
 }
@@ -40,7 +41,7 @@ pub fn run_all(filters: &[String]) -> Result<Vec<Outcome>, Box<dyn Error>> {
 }
 
 fn record(outcomes: &mut Vec<Outcome>, line: &str) -> Result<(), Box<dyn Error>> {
-    let [row, name, is_peer, nanos] = line.split('\t').collect::<Vec<_>>()[..] else {
+    let [row, name, is_peer, rounds] = line.split('\t').collect::<Vec<_>>()[..] else {
         return Err(format!("a run printed {line:?}").into());
     };
     let is_peer = is_peer.parse()?;
@@ -48,7 +49,8 @@ fn record(outcomes: &mut Vec<Outcome>, line: &str) -> Result<(), Box<dyn Error>>
     let outcome = find_or_add(outcomes, |outcome| outcome.name == row, new_outcome);
     let new_times = || Times { name: name.to_owned(), is_peer, by_run: Vec::new() };
     let times = find_or_add(&mut outcome.entrants, |times| times.name == name, new_times);
-    times.by_run.push(nanos.parse()?);
+    let rounds: Result<_, _> = rounds.split(' ').map(str::parse).collect();
+    times.by_run.push(rounds?);
     Ok(())
 }
 

@@ -1,14 +1,11 @@
 //! The heap that a `FanIn` and a `JoinSet` keep, their tasks included.
-//!
-//! The runtime has one thread, because allocations are counted for each thread.
 
-use allocation_counter::{AllocationInfo, measure};
+use crate::heap_of;
 use latchwork::{FanIn, Latch, Semaphore};
 use std::convert::Infallible;
 use std::future::{pending, ready};
 use std::hint::black_box;
 use std::sync::Arc;
-use tokio::runtime::Builder;
 use tokio::task::{JoinSet, yield_now};
 
 type Done = Result<usize, Infallible>;
@@ -60,13 +57,6 @@ impl Set for JoinSet<Done> {
     fn let_go(mut self) {
         self.detach_all();
     }
-}
-
-/// Counts what `program` allocates. What it returns, and its tasks, live until the count is over.
-fn heap_of(program: impl Future) -> AllocationInfo {
-    let runtime = Builder::new_current_thread().build().unwrap();
-    let mut output = None;
-    measure(|| output = Some(runtime.block_on(program)))
 }
 
 /// Runs `work` in a task of about 8 KiB.

@@ -41,12 +41,12 @@ fn task_row(parties: usize) -> Row {
     Row::new(&format!("barrier: {parties} tokio tasks"), parties, entrants)
 }
 
-/// Every party is registered before the first task starts.
+/// Every party exists before the first task starts. All stop after the same phase.
 macro_rules! phases {
-    ($name:literal, $parties:ident, $new:expr, |$phaser:ident| $register:expr) => {
+    ($name:literal, $parties:ident, $new:expr) => {
         Entrant::new($name, move |phases| {
-            let $phaser = $new;
-            let parties: RefCell<Vec<_>> = RefCell::new((0..$parties).map(|_| $register).collect());
+            let (_phaser, parties) = $new($parties);
+            let parties = RefCell::new(parties);
             on_tasks($parties, || {
                 let mut party = parties.borrow_mut().pop().unwrap();
                 async move {
@@ -60,11 +60,14 @@ macro_rules! phases {
 }
 
 fn phaser_row(parties: usize) -> Row {
+    let new_asyncband = |parties| {
+        let phaser = asyncband::phaser::Phaser::new();
+        let parties: Vec<_> = (0..parties).map(|_| phaser.register_one().unwrap()).collect();
+        (phaser, parties)
+    };
     let entrants = [
-        phases!("latchwork", parties, latchwork::Phaser::new(), |phaser| phaser.register()),
-        phases!("asyncband", parties, asyncband::phaser::Phaser::new(), |phaser| {
-            phaser.register_one().unwrap()
-        }),
+        phases!("latchwork", parties, latchwork::Phaser::new),
+        phases!("asyncband", parties, new_asyncband),
     ];
     Row::new(&format!("phaser: {parties} tokio tasks"), parties, entrants)
 }

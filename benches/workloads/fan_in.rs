@@ -1,9 +1,14 @@
 //! Fanning out to tokio tasks, and collecting their results.
 //!
-//! Every entrant that counts as a peer does the same job: it gives the values in the order of
-//! spawning, or a failure as soon as there is one, and it notices a task that ended without a
-//! result. `FanIn`, `JoinSet` and `JoinQueue` could also stop the remaining tasks. The others pay
-//! nothing for that.
+//! Every peer gives the values in the order of spawning, and notices a task that ended without a
+//! result. No task fails here, but the entrants differ in what they would do if one did:
+//!
+//! - `FanIn::all` and a loop on `JoinSet::join_next` see a failure at once. So does `try_join_all`,
+//!   but only for up to 30 futures. Above that it reports a failure in its turn.
+//! - `next_in_order`, `buffered` and a loop on `JoinQueue::join_next` do not see a failure behind a
+//!   task that is still pending.
+//! - `FanIn`, `JoinSet` and `JoinQueue` can stop the remaining tasks. The others pay nothing for
+//!   that.
 
 use super::{Entrant, Row, on_tasks, repeat};
 use futures::future::try_join_all;

@@ -1,11 +1,10 @@
-//! The latch, polled by hand and under tokio.
+//! The latch, polled by hand.
 
-use super::{Entrant, Row, on_tasks, on_threads, repeat};
-use crate::peers::{AsyncLatch, Pinned, for_each_latch, is_ready, waker};
+use super::{Entrant, Row, on_threads, repeat};
+use crate::peers::{AsyncLatch, Pinned, for_each_latch, is_ready, waker, wakers};
 use futures::{FutureExt, StreamExt};
 use std::hint::black_box;
 use std::pin::pin;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Release};
 use std::task::Waker;
 use std::time::Instant;
@@ -34,7 +33,6 @@ pub fn rows() -> Vec<Row> {
         Row::new("latch: join and cancel, 2 threads", 1, for_each_latch!(join_and_cancel(2))),
         unobserved(),
         Row::new("latch: count down, 2 threads", 1, for_each_latch!(count_down(2))),
-        Row::new("latch: 1,000 tokio tasks", 1_000, for_each_latch!(fan_out(1_000))),
     ]
 }
 
@@ -60,10 +58,6 @@ fn one_waiter<L: AsyncLatch>() -> Entrant {
             assert!(is_ready(wait, &waker));
         })
     })
-}
-
-fn wakers(count: usize) -> Vec<Waker> {
-    (0..count).map(|_| waker()).collect()
 }
 
 /// The room for the futures is reused, so a large future costs a peer no page faults.
@@ -132,23 +126,4 @@ fn unobserved() -> Row {
     row.entrants.push(Entrant::new("latchwork, once observed", after_a_stream));
     row.entrants.push(Entrant::new("bare fetch_sub", bare).for_reference());
     row
-}
-
-fn fan_out<L: AsyncLatch>(tasks: usize) -> Entrant {
-    Entrant::new(L::NAME, move |times| {
-        on_tasks(1, || async move {
-            for _ in 0..times {
-                let latches = Arc::new((L::new(1), L::new(tasks)));
-                for _ in 0..tasks {
-                    let latches = latches.clone();
-                    tokio::spawn(async move {
-                        latches.0.wait().await;
-                        latches.1.count_down();
-                    });
-                }
-                latches.0.count_down();
-                latches.1.wait().await;
-            }
-        })
-    })
 }

@@ -3,8 +3,12 @@
 mod barrier;
 mod fan_in;
 mod latch;
+mod latch_tasks;
+mod queueing;
+mod result_latch;
 mod semaphore;
 mod service;
+mod stop_signal;
 pub mod threads;
 mod wait_group;
 
@@ -37,22 +41,34 @@ pub struct Row {
     pub units: usize,
     /// latchwork is first.
     pub entrants: Vec<Entrant>,
+    /// How long each entrant runs in one round.
+    pub sample_time: Duration,
 }
 
 impl Row {
     fn new(name: &str, units: usize, entrants: impl Into<Vec<Entrant>>) -> Self {
-        Self { name: name.to_owned(), units, entrants: entrants.into() }
+        let sample_time = Duration::from_millis(8);
+        Self { name: name.to_owned(), units, entrants: entrants.into(), sample_time }
+    }
+
+    /// Makes each sample last several of the scheduler's time slices, for a row whose threads
+    /// outnumber the cores or sleep for long.
+    fn with_long_samples(self) -> Self {
+        Self { sample_time: Duration::from_millis(30), ..self }
     }
 }
 
 pub fn rows() -> Vec<Row> {
     let groups = [
         latch::rows,
+        latch_tasks::rows,
+        result_latch::rows,
         service::rows,
         threads::rows,
         wait_group::rows,
         barrier::rows,
         semaphore::rows,
+        stop_signal::rows,
         fan_in::rows,
     ];
     groups.into_iter().flat_map(|rows| rows()).collect()

@@ -120,6 +120,10 @@ pub fn waker() -> Waker {
     Waker::from(Arc::new(Counted))
 }
 
+pub fn wakers(count: usize) -> Vec<Waker> {
+    (0..count).map(|_| waker()).collect()
+}
+
 #[inline]
 pub fn is_ready(future: Pin<&mut impl Future>, waker: &Waker) -> bool {
     future.poll(&mut Context::from_waker(waker)).is_ready()

@@ -56,14 +56,17 @@ pub fn rows() -> Vec<Row> {
     vec![
         Row::new("threads: hand-off to a sleeper", 1, for_each_thread_latch!(to_a_sleeper())),
         Row::new(HAND_OFF, 1, for_each_thread_latch!(rounds(1))),
-        Row::new(BUSY_HAND_OFF, 1, for_each_thread_latch!(rounds(1)).map(with_busy_cores)),
-        Row::new(GATE, 1, for_each_thread_latch!(rounds(16))),
+        Row::new(BUSY_HAND_OFF, 1, for_each_thread_latch!(rounds(1)).map(with_busy_cores))
+            .with_long_samples(),
+        Row::new(GATE, 1, for_each_thread_latch!(rounds(16))).with_long_samples(),
         processor_time_row("100 µs", Duration::from_micros(100)),
         processor_time_row("1 ms", Duration::from_millis(1)),
     ]
 }
 
 /// In each round one thread opens a gate for the workers, and waits until they are all through.
+/// A worker may reach a gate that is open already: not having to sleep is what this row rewards.
+/// [`to_a_sleeper`] has the waiter that is always asleep.
 fn rounds<L: ThreadLatch>(workers: usize) -> Entrant {
     Entrant::new(L::NAME, move |times| {
         let rounds: Vec<_> = (0..times).map(|_| (L::new(1), L::new(workers))).collect();
@@ -115,7 +118,7 @@ fn work_for(length: Duration) {
 
 fn processor_time_row(label: &str, length: Duration) -> Row {
     let name = format!("threads: processor time, {label} wait");
-    Row::new(&name, 1, for_each_thread_latch!(processor_time(length)))
+    Row::new(&name, 1, for_each_thread_latch!(processor_time(length))).with_long_samples()
 }
 
 /// The processor time of a thread that waits while another works for `length`, again and again.
