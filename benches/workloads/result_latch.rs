@@ -108,7 +108,7 @@ async fn with_result_latch(gate: Gate) {
     }
     let (promise, ready) = ResultLatch::<Value, _>::new();
     let total = async move { parts.all().await.map(|values| values.iter().sum()) };
-    tokio::spawn(promise.run(total));
+    let _feeder = tokio::spawn(promise.run(total));
     serve(gate, || ready.clone().wait_owned().map(Result::ok)).await;
 }
 
@@ -133,7 +133,7 @@ async fn with_shared_join_set(gate: Gate) {
 async fn with_feeder<R: SharedResult>(gate: Gate) {
     let total = total_of_join_set(&gate);
     let (producer, ready) = R::new();
-    tokio::spawn(async move { R::finish(producer, total.await) });
+    let _feeder = tokio::spawn(async move { R::finish(producer, total.await) });
     serve(gate, || ready.clone().into_wait()).await;
 }
 
