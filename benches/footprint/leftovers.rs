@@ -84,7 +84,8 @@ const WORKLOADS: [Workload; 3] = [
         bound: 1.0,
         bound_at_ten_times: 1.0,
     },
-    // A queue keeps the headers of its segments, so this bound grows with the peak.
+    // In these two, all the waits are alive at once. A queue keeps the headers of its segments, so
+    // the bounds grow with that peak.
     Workload {
         name: "semaphore requests that give up",
         size: 1_000_000,
@@ -97,7 +98,7 @@ const WORKLOADS: [Workload; 3] = [
         size: 100_000,
         bytes_left: barrier_resets,
         bound: 0.5,
-        bound_at_ten_times: 0.5,
+        bound_at_ten_times: 5.0,
     },
 ];
 
