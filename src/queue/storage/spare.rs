@@ -27,10 +27,14 @@ pub(crate) enum Usage {
 pub(super) struct Spare<P> {
     /// The spare segments that still have their entries.
     with_entries: Stack<P>,
-    /// The approximate length of `with_entries`.
+    /// The approximate length of `with_entries`, less the segments that joined it while `made` was
+    /// within `most_kept`.
     kept: AtomicUsize,
     /// The limit on `kept`.
     most_kept: AtomicUsize,
+    /// How many segments the list has made because none was spare. It is counted only if the usage
+    /// is steady. Like the two fields above it guards no memory, so it needs no ordering.
+    made: AtomicUsize,
     /// The spare segments that were not allowed to keep their entries.
     headers: Stack<P>,
     pub(super) usage: Usage,
@@ -44,6 +48,7 @@ impl<P> Spare<P> {
             with_entries: Stack::new(),
             kept: AtomicUsize::new(0),
             most_kept: AtomicUsize::new(most_kept),
+            made: AtomicUsize::new(0),
             headers: Stack::new(),
             usage,
         }
@@ -58,6 +63,21 @@ impl<P> Spare<P> {
         }
     }
 
+    /// Returns whether one more spare segment may keep its entries, and counts it if need be.
+    ///
+    /// Counting costs two locked instructions each time that a segment is used. A steady list is
+    /// spared them while all its segments together are within the limit. If it outgrows the limit,
+    /// the uncounted ones can make it keep up to twice as many.
+    #[inline]
+    fn make_room(&self) -> bool {
+        let most_kept = self.most_kept.load(Relaxed);
+        if self.usage == Usage::Steady && self.made.load(Relaxed) <= most_kept {
+            return true;
+        }
+        let count_one = |kept| (kept < most_kept).then_some(kept + 1);
+        self.kept.update_if(Relaxed, Relaxed, count_one).is_ok()
+    }
+
     /// Adds a segment, and frees its entries if enough spare segments have theirs.
     ///
     /// # Safety
@@ -65,9 +85,7 @@ impl<P> Spare<P> {
     /// The segment belongs to the same list. The caller has just given up its last hold, and has
     /// acquired the other holders' uses.
     pub(super) unsafe fn push(&self, segment: &Segment<P>) {
-        let most_kept = self.most_kept.load(Relaxed);
-        let count_one = |kept| (kept < most_kept).then_some(kept + 1);
-        let keeps_entries = self.kept.update_if(Relaxed, Relaxed, count_one).is_ok();
+        let keeps_entries = self.make_room();
         if keeps_entries {
             // SAFETY: the segment is this list's. It had no other hold, so it lies on no stack, and
             // its last hold passes to this one.
@@ -84,12 +102,17 @@ impl<P> Spare<P> {
     }
 
     /// Takes a spare segment, if possible one that has entries. The holds and `release` are as for
-    /// [`Stack::pop`].
+    /// [`Stack::pop`]. If there is none, the caller makes a new one.
     pub(super) fn pop(&self, release: impl Fn(&Segment<P>)) -> Option<&Segment<P>> {
-        let Some(segment) = self.with_entries.pop(&release) else {
-            return self.headers.pop(&release);
-        };
-        self.kept.fetch_sub(1, Relaxed);
-        Some(segment)
+        if let Some(segment) = self.with_entries.pop(&release) {
+            // The count is zero already if the segment was not counted.
+            let _ = self.kept.update_if(Relaxed, Relaxed, |kept| kept.checked_sub(1));
+            return Some(segment);
+        }
+        let header = self.headers.pop(&release);
+        if header.is_none() && self.usage == Usage::Steady {
+            self.made.fetch_add(1, Relaxed);
+        }
+        header
     }
 }
