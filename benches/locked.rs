@@ -227,7 +227,7 @@ fn rows() -> Vec<Row> {
         alone("through spawn: 4 whose work is ready at once", 7.0, spawned::<4>),
         row(
             "new result latch, one waiter queues, it gets the value",
-            9.0,
+            10.0,
             results!(result_waiters, 1),
         ),
         row("the same per waiter, with 16", 5.0, results!(result_waiters, 16)),
