@@ -97,7 +97,8 @@ impl<T, E> FanIn<T, E> {
         H: Send + 'static,
     {
         let ticket = self.ticket();
-        self.start(ticket, spawner, work)
+        self.0.keep_handle(spawner(ticket.run(work)));
+        self.0.issued - 1
     }
 
     /// Spawns `work` as [`spawn`](Self::spawn) does, under a name. A [`Failure`](crate::Failure)
@@ -130,22 +131,7 @@ impl<T, E> FanIn<T, E> {
         H: Send + 'static,
     {
         let ticket = self.named_ticket(name);
-        self.start(ticket, spawner, work)
-    }
-
-    #[inline]
-    fn start<F, H>(
-        &mut self,
-        ticket: Ticket<T, E>,
-        spawner: impl FnOnce(TicketRun<F::IntoFuture, T, E>) -> H,
-        work: F,
-    ) -> usize
-    where
-        F: IntoFuture<Output = Result<T, E>>,
-        H: Send + 'static,
-    {
-        let handle = spawner(ticket.run(work));
-        self.0.keep_handle(handle);
+        self.0.keep_handle(spawner(ticket.run(work)));
         self.0.issued - 1
     }
 
