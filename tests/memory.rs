@@ -205,6 +205,19 @@ fn a_result_latch_allocates_nothing_to_finish_with_a_value_or_to_hand_out_its_re
     assert_eq!(heap.count_total, 0);
 }
 
+#[test]
+fn a_result_latch_allocates_nothing_to_put_reused_segments_back_in_order() {
+    let _watchdog = watchdog();
+    let (promise, latch) = ResultLatch::<u8>::new();
+    let group = || (0..size_or(200, 45)).map(|_| Pending::new(latch.wait())).collect::<Vec<_>>();
+    let leaving = group();
+    let mut waits = group();
+    drop(leaving);
+    waits.extend(group());
+    assert_eq!(measure(|| promise.finish(Ok(7))).count_total, 0);
+    assert_woken_in_order(&waits);
+}
+
 /// The performance page states these two limits of the tests above.
 #[test]
 fn a_third_waiter_behind_the_second_allocates_and_so_does_a_semaphores_first() {

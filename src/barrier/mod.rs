@@ -186,8 +186,8 @@ impl Barrier {
     /// even if their time runs out.
     ///
     /// Actions run one at a time. With more tasks than parties, the next round can trip while an
-    /// action runs, and its last party then blocks its thread until that action has ended. So an
-    /// action must not wait at its own barrier.
+    /// action runs, and its last party then blocks its thread until that action has ended. If that
+    /// action panics, the next round fails too. An action must not wait at its own barrier.
     ///
     /// # Panics
     ///

@@ -4,7 +4,7 @@
 //! party *trips* the barrier: its update starts the next round, and it then runs the action and
 //! wakes the other parties. Each of those works out its index from its arrival number.
 
-use super::action::ActionEnd;
+use super::action::{ActionEnd, Turn};
 use super::locked::AfterFailure;
 use super::records::Verdict;
 use super::state::{Round, State};
@@ -110,8 +110,7 @@ impl Barrier {
             return Arrived::Finished(Err(Broken));
         };
         if self.is_last(before) {
-            self.trip(before.round());
-            return Arrived::Finished(Ok(Arrival { index: 0 }));
+            return Arrived::Finished(self.trip(before.round()));
         }
         Arrived::Waiting(Position { round: before.round(), number })
     }
@@ -129,29 +128,31 @@ impl Barrier {
     }
 
     /// Runs the action of a round that its last party has just completed, and wakes the other
-    /// parties.
-    fn trip(&self, round: Round) {
+    /// parties. Returns the last party's result.
+    fn trip(&self, round: Round) -> Result<Arrival, Broken> {
         let mut panics = Panics::default();
         let mut end = ActionEnd::Returned;
         let mut failed = None;
         if let Some(action) = &self.action {
-            end = action.run(&mut panics);
-            failed = self.end_action(round, end);
+            let mut turn = action.take_turn();
+            end = turn.run(round, &mut panics);
+            failed = self.end_action(round, end, turn);
         }
         self.wait_list(round).wake_all(&mut panics);
         self.wake(failed, &mut panics);
         match end {
-            ActionEnd::Returned => panics.resume(),
+            ActionEnd::Returned | ActionEnd::Skipped => panics.resume(),
             // The round has failed, so the caller must not go on to report that it passed.
             ActionEnd::Panicked => panics.resume_always(),
         }
+        if end == ActionEnd::Returned { Ok(Arrival { index: 0 }) } else { Err(Broken) }
     }
 
     /// Lets the parties of `round` see that its action has ended.
     ///
     /// An action that panics also breaks the barrier, which fails the current round. If that later
     /// round has parties, this returns it, and the caller must wake them.
-    fn end_action(&self, round: Round, end: ActionEnd) -> Option<Round> {
+    fn end_action(&self, round: Round, end: ActionEnd, mut turn: Turn<'_>) -> Option<Round> {
         if end == ActionEnd::Returned {
             let clear_flag =
                 |state: State| (state.acting() == Some(round)).then(|| state.with_acting(false));
@@ -162,13 +163,16 @@ impl Barrier {
         // Locking gives the round a record, if it has none yet.
         let mut locked = self.lock();
         let failed = match end {
-            ActionEnd::Returned => None,
-            ActionEnd::Panicked => locked.fail_round(AfterFailure::Broken),
+            ActionEnd::Returned | ActionEnd::Skipped => None,
+            ActionEnd::Panicked => {
+                turn.note_panic(locked.state.round());
+                locked.fail_round(AfterFailure::Broken)
+            }
         };
         drop(locked);
         let verdict = match end {
             ActionEnd::Returned => Verdict::Passed,
-            ActionEnd::Panicked => Verdict::Failed,
+            ActionEnd::Panicked | ActionEnd::Skipped => Verdict::Failed,
         };
         self.records.set(round, verdict);
         failed

@@ -59,8 +59,8 @@ impl<T, E> Promise<T, E> {
     /// assert_eq!(port.get(), Some(Ok(&8_080)));
     /// ```
     ///
-    /// This call never waits. With `Ok` it allocates nothing, so an interrupt handler can make it.
-    /// A failure takes one allocation.
+    /// This call never waits. With `Ok` it allocates nothing, though it may free memory. A failure
+    /// takes one allocation.
     #[doc(alias = "set_value", alias = "complete")]
     #[inline]
     pub fn finish(mut self, result: Result<T, E>) {

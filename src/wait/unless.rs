@@ -10,18 +10,28 @@ use core::fmt;
 use core::pin::Pin;
 use core::task::Context;
 
-/// How many polls in a row may yield for a signal that is in doubt. There is a limit because some
-/// signals are always in doubt, such as one that keeps every waker. It is two because
+/// How many polls in a row may yield for a signal that is in doubt. It is two because
 /// `FuturesUnordered` passes only a second yield on to its task.
 #[cfg(feature = "std")]
 const MOST_YIELDS: u8 = 2;
+
+/// What the latest polls have shown of a signal.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "std"), allow(dead_code, reason = "nothing is in doubt without a probe"))]
+enum Doubt {
+    None,
+    /// So many polls in a row have yielded, and have left the wait untried.
+    Yielded(u8),
+    /// Yielding has not helped, as with a signal that keeps every waker. The signal is never probed
+    /// again, because two such waits in one task could otherwise keep waking it for each other.
+    Lasting,
+}
 
 pin_project_lite::pin_project! {
     struct StopSignal<S> {
         #[pin]
         alarm: Alarm<S>,
-        // How many of the latest polls have yielded, and so left the wait untried.
-        yields: u8,
+        doubt: Doubt,
     }
 }
 
@@ -38,10 +48,17 @@ impl<S: Future> StopSignal<S> {
     #[inline]
     fn ask_or_yield(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Ruling {
         let mut this = self.as_mut().project();
-        let yields = core::mem::take(this.yields);
-        let signal = this.alarm.as_mut().future();
-        let Some(signal) = signal.filter(|_| yields < MOST_YIELDS) else {
-            return self.ask(cx);
+        let yields = match *this.doubt {
+            Doubt::None => 0,
+            Doubt::Yielded(yields @ ..MOST_YIELDS) => yields,
+            Doubt::Yielded(_) | Doubt::Lasting => {
+                *this.doubt = Doubt::Lasting;
+                return self.ask(cx);
+            }
+        };
+        *this.doubt = Doubt::None;
+        let Some(signal) = this.alarm.as_mut().future() else {
+            return Ruling::Stop(Tie::SignalWins);
         };
         match probe::ask(signal, cx) {
             Answer::Pending => Ruling::Proceed,
@@ -50,7 +67,7 @@ impl<S: Future> StopSignal<S> {
                 Ruling::Stop(Tie::SignalWins)
             }
             Answer::InDoubt => {
-                *this.yields = yields + 1;
+                *this.doubt = Doubt::Yielded(yields + 1);
                 cx.waker().wake_by_ref();
                 Ruling::Yield
             }
@@ -74,7 +91,7 @@ impl<S: Future> Trigger for StopSignal<S> {
         match tie {
             Tie::SignalWins => Ruling::Proceed,
             // A timeout owes the wait one try, which this poll has put off.
-            Tie::WaitWins if self.yields > 0 => Ruling::Yield,
+            Tie::WaitWins if matches!(self.doubt, Doubt::Yielded(_)) => Ruling::Yield,
             // The outer adapter would accept a result that this signal forbids.
             Tie::WaitWins | Tie::Refused => self.ask(cx),
         }
@@ -154,8 +171,8 @@ adapter_type! {
     /// that it can ask again with a new budget. With a latch or a `CancellationToken` it does not
     /// yield.
     ///
-    /// The wait cannot see a spent budget through `futures`' `Shared`, and it goes on after two
-    /// yields in a row. So use a latch or a token as the signal if it has to be shared, or if other
+    /// The wait cannot see a spent budget through `futures`' `Shared`, and after two
+    /// yields in a row it yields no more. So use a latch or a token as the signal if it has to be shared, or if other
     /// futures of the same task spend the whole budget at every poll.
     ///
     /// # Panics
@@ -167,7 +184,7 @@ adapter_type! {
 impl<W: Drive, S: Future> Unless<W, S> {
     #[inline]
     pub(crate) fn new(wait: W, signal: S) -> Self {
-        let signal = StopSignal { alarm: Alarm::new(signal), yields: 0 };
+        let signal = StopSignal { alarm: Alarm::new(signal), doubt: Doubt::None };
         Self { inner: GiveUp::new(wait, signal) }
     }
 }

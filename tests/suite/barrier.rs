@@ -302,7 +302,7 @@ fn eight_threads_at_a_barrier_of_two_run_its_slow_action_one_at_a_time() {
 }
 
 #[test]
-fn a_round_that_fills_during_the_previous_action_ends_alike_for_its_parties() {
+fn a_round_that_fills_during_the_previous_action_fails_if_that_panics() {
     let _watchdog = watchdog();
     for first_panics in [false, true] {
         let running = Arc::new(Latch::new(1));
@@ -327,8 +327,13 @@ fn a_round_that_fills_during_the_previous_action_ends_alike_for_its_parties() {
             (second, second_leader.join().unwrap())
         });
         assert_eq!(index(first.finish()), if first_panics { Err(Broken) } else { Ok(1) });
-        assert_eq!(second.finish().is_ok(), second_leader.is_ok());
-        assert!(first_panics || second_leader.is_ok());
+        assert_eq!(index(second.finish()), if first_panics { Err(Broken) } else { Ok(1) });
+        assert_eq!(index(second_leader), if first_panics { Err(Broken) } else { Ok(0) });
         assert_eq!(barrier.is_broken(), first_panics);
+
+        barrier.reset();
+        let third = Pending::new(barrier.wait());
+        assert_eq!(index(now(barrier.wait())), Ok(0));
+        assert_eq!(index(third.finish()), Ok(1));
     }
 }

@@ -1,10 +1,14 @@
 //! `unless` in a tokio task whose cooperative budget is spent. tokio's channels, timers and handles
 //! then answer `Pending` even if they have fired.
 
-use crate::support::{LONG, now, size, size_or, watchdog};
+use crate::support::probe::Probe;
+use crate::support::{LONG, now, poll, size, size_or, watchdog};
 use futures::FutureExt;
+use futures::StreamExt;
+use futures::stream::FuturesUnordered;
 use latchwork::{Cancelled, FanIn, Latch, Semaphore, TimedOut};
-use std::future::ready;
+use std::future::{pending, poll_fn, ready};
+use std::task::Poll;
 use std::time::Duration;
 use tokio::sync::{broadcast, mpsc, oneshot, watch};
 use tokio::task::coop::{consume_budget, cooperative, has_budget_remaining};
@@ -155,4 +159,36 @@ async fn a_timeout_tries_once_around_an_unless_that_has_to_yield() {
             assert_eq!(taken, expected, "{free} free, fired: {has_fired}");
         }
     }
+}
+
+#[tokio::test]
+async fn a_signal_is_seen_inside_futures_unordered_which_polls_again_without_yielding() {
+    let _watchdog = watchdog();
+    let open = Latch::new(0);
+    let stop = watch::Sender::new(true);
+    let mut set = FuturesUnordered::new();
+    set.extend((0..4).map(|_| pending().left_future()));
+    assert!(futures::poll!(set.next()).is_pending());
+    set.push(open.wait().unless(raised(&stop)).right_future());
+    spend_the_budget().await;
+    assert_eq!(set.next().await, Some(Err(Cancelled)));
+}
+
+#[test]
+fn a_signal_that_keeps_every_waker_makes_its_wait_yield_only_twice_in_all() {
+    let _watchdog = watchdog();
+    let mut wakers = Vec::new();
+    let hoarder = poll_fn(|cx| {
+        wakers.push(cx.waker().clone());
+        Poll::Pending
+    });
+    let closed = Latch::new(1);
+    let mut wait = closed.wait().unless(hoarder);
+    let probe = Probe::new();
+    for _ in 0..10 {
+        assert!(poll(&mut wait, &probe.waker()).is_pending());
+    }
+    assert_eq!(probe.wakes(), 2);
+    closed.count_down();
+    assert_eq!(poll(&mut wait, &probe.waker()), Poll::Ready(Ok(())));
 }

@@ -129,7 +129,7 @@ impl<V, C> Receiver<V, C> {
             return None;
         }
         self.open.remove(offset);
-        // SAFETY: by *Value* the value is ours, and the slot is never open again.
+        // SAFETY: by *Value* the value is ours, and the slot opens again only for a new one.
         Some(unsafe { self.slot(offset).value.read() })
     }
 

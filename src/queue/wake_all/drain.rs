@@ -10,101 +10,15 @@
 //! that is woken again and again has only one segment, and that has room, the opener skims it
 //! instead.
 
+use super::chain::Chain;
 use crate::queue::storage::{InlineWakers, List, SLOTS, Segment, SegmentState, Usage};
 use crate::unwind::Panics;
-use alloc::vec::Vec;
-use core::ptr;
-
-/// Sealed segments that only this thread can reach, linked through `below`. The chain owns the
-/// seal's hold on each segment, and its last link is null.
-struct Chain<'l> {
-    first: &'l Segment<()>,
-    last: &'l Segment<()>,
-    len: usize,
-}
 
 /// A segment that has been popped from the `due` stack.
 struct Popped<'l> {
     segment: &'l Segment<()>,
     /// How many holds came with the segment. The seal's hold is one of them.
     holds: usize,
-}
-
-impl<'l> Chain<'l> {
-    /// Puts `first` at the front of `chain`, where `None` is the empty chain.
-    ///
-    /// # Safety
-    ///
-    /// The caller hands over the seal's hold on `first`, which is of the same list and in no chain.
-    unsafe fn prepend(chain: Option<Self>, first: &'l Segment<()>) -> Self {
-        let below = chain.as_ref().map_or(ptr::null_mut(), |chain| chain.first.as_ptr());
-        // SAFETY: the caller owns the seal's hold on `first`, which lies on no stack. `below` is
-        // null or a segment of the same list.
-        unsafe { first.set_below(below) };
-        match chain {
-            Some(chain) => Self { first, last: chain.last, len: chain.len + 1 },
-            None => Self { first, last: first, len: 1 },
-        }
-    }
-
-    /// Seals the `segments`, and chains those that had wakers, oldest first. Returns `None` if none
-    /// had any.
-    ///
-    /// # Safety
-    ///
-    /// The caller has taken the segments from one list's registry, and has done nothing with them.
-    #[inline]
-    unsafe fn seal(segments: impl Iterator<Item = &'l Segment<()>>) -> Option<Self> {
-        let mut chain: Option<Self> = None;
-        // The registry runs newest first, unless a segment was reused where it stood.
-        let mut in_order = true;
-        for segment in segments {
-            // SAFETY: the caller has taken the segment from the registry, and the waiters of a wait
-            // list expect no answer.
-            let before = unsafe { segment.seal() };
-            if before.armed().is_empty() {
-                continue;
-            }
-            // SAFETY: the segment had wakers, so this thread owns the seal's hold, and with it this
-            // cell.
-            unsafe { segment.sealed.write(before) };
-            // SAFETY: this thread owns the seal's hold, so by *Held* the number is constant.
-            let sequence = unsafe { segment.sequence.read() };
-            if let Some(chain) = &chain {
-                // SAFETY: the chain has a hold on its segments, so by *Held* the number is
-                // constant.
-                let next_sequence = unsafe { chain.first.sequence.read() };
-                in_order &= sequence < next_sequence;
-            }
-            // SAFETY: the segment has only just been sealed, so it is in no chain. The seal's hold
-            // passes to this one.
-            chain = Some(unsafe { Self::prepend(chain, segment) });
-        }
-        if in_order { chain } else { chain?.sorted() }
-    }
-
-    /// The segments, in the chain's order.
-    fn segments(&self) -> impl Iterator<Item = &'l Segment<()>> {
-        // SAFETY: each link is null or another segment of the same list, which by *Stable* is
-        // alive.
-        let next = |segment: &&Segment<()>| unsafe { segment.below().as_ref() };
-        core::iter::successors(Some(self.first), next)
-    }
-
-    /// Links the same segments again, in the order of their sequence numbers.
-    #[cold]
-    fn sorted(self) -> Option<Self> {
-        let mut segments = Vec::with_capacity(self.len);
-        segments.extend(self.segments());
-        // SAFETY: the chain has a hold on each segment, so by *Held* the numbers are constant.
-        segments.sort_unstable_by_key(|segment| unsafe { segment.sequence.read() });
-        let mut sorted = None;
-        for segment in segments.into_iter().rev() {
-            // SAFETY: the old chain is not used again, and its holds pass to the new one.
-            sorted = Some(unsafe { Self::prepend(sorted, segment) });
-        }
-        sorted
-    }
 }
 
 impl List<()> {
@@ -180,21 +94,21 @@ impl List<()> {
         // How many segments this call has put on that stack.
         let mut pushed = 0;
         if let Some(chain) = chain {
-            self.note_round(chain.len);
+            self.note_round(chain.len());
             // SAFETY: the cell belongs to the owner of the seal's hold, which is the chain.
-            let oldest = unsafe { chain.first.sealed.read() };
+            let oldest = unsafe { chain.first().sealed.read() };
             // Keeping the oldest segment saves a push and a pop. But no other thread can wake its
             // waiters or the inline ones, so together they must be few enough.
             let held_back = inline.len() + oldest.armed().len();
             if held_back <= SLOTS {
-                kept = Some(chain.first);
+                kept = Some(chain.first());
             }
             let kept_len = usize::from(kept.is_some());
             if let Some(top) = chain.segments().nth(kept_len) {
                 // SAFETY: the rest of the chain is of this list, is linked through `below`, and
                 // lies on no stack. Its holds pass to the stack.
-                unsafe { self.due.push(top, chain.last) };
-                pushed = chain.len - kept_len;
+                unsafe { self.due.push(top, chain.last()) };
+                pushed = chain.len() - kept_len;
             }
         }
         // Inside another wake loop, this call pops no more segments than it pushed. Otherwise the

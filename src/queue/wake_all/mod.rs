@@ -8,6 +8,7 @@
 //! each place both write the same word, so the later of them sees the earlier.
 
 mod alternating;
+mod chain;
 mod drain;
 mod wait_list;
 mod waiter;

@@ -208,8 +208,8 @@ impl<P> Segment<P> {
     /// Gives the waker in a `Vacant` slot to the queue. Returns `false` if the segment was sealed
     /// first.
     ///
-    /// A slot that has refused looks `Swapping` until it is given up. That misleads nobody, because
-    /// a sealed segment is not in the registry.
+    /// A slot that has refused looks `Swapping` until it is given up. Only a late skim can
+    /// see that. It makes the slot `Gone` again and takes no waker, which giving up allows for.
     ///
     /// # Safety
     ///
