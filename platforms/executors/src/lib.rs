@@ -229,8 +229,9 @@ async fn fan_in_with_a_limit(spawn: Spawn<'_>) {
     assert_eq!(Vec::from_iter(results.pending()), [(late.index(), None)]);
     let settled = pending(results.settled()).await;
     spawn(Box::pin(async { drop(late) }));
-    let [Ok(1), Err(failure)] = &settled.await[..] else { panic!("a result was lost") };
-    assert!(matches!(failure.reason(), Reason::Abandoned));
+    let [Ok(1), Err(marker), Err(lost)] = &settled.await[..] else { panic!("a result was lost") };
+    assert!(matches!(marker.reason(), Reason::Reported));
+    assert!(matches!(lost.reason(), Reason::Abandoned));
 }
 
 async fn fan_in_one_at_a_time(spawn: Spawn<'_>) {
