@@ -36,14 +36,20 @@ pub(super) struct Order<Q, A> {
     /// its allocation.
     newcomers: Vec<Adopted<Q, A>>,
     /// How many segments were left by the last sweep.
-    swept_len: usize,
+    swept_len: u32,
     /// The most requests that `sweep_if_halved` has seen queued since it last swept.
-    most_waiters: usize,
+    most_waiters: u32,
 }
 
 // SAFETY: the order reaches requests and answers only by value, as `Requests` does, and both are
 // `Send`.
 unsafe impl<Q: Send, A: Send> Send for Order<Q, A> {}
+
+/// Narrows one of the order's two counts. They only decide when to sweep, and together they take
+/// one word, because a larger semaphore was slower under contention.
+fn narrow(count: usize) -> u32 {
+    count.try_into().unwrap_or(u32::MAX)
+}
 
 impl<Q, A> Order<Q, A> {
     pub(super) const fn new() -> Self {
@@ -93,13 +99,14 @@ impl<Q, A> Order<Q, A> {
             return;
         }
         let waiters = requests.len();
-        self.most_waiters = self.most_waiters.max(waiters);
-        let is_due = 2 * waiters <= self.most_waiters || self.segments.len() > 2 * (waiters + 1);
+        self.most_waiters = self.most_waiters.max(narrow(waiters));
+        let is_due =
+            2 * waiters <= self.most_waiters as usize || self.segments.len() > 2 * (waiters + 1);
         if let Some(list) = requests.list.get().filter(|_| is_due) {
             // SAFETY: the caller promises that this order belongs to `requests`, whose list this
             // is.
             unsafe { self.sweep(list) };
-            self.most_waiters = waiters;
+            self.most_waiters = narrow(waiters);
         }
     }
 
@@ -164,8 +171,8 @@ impl<Q, A> Order<Q, A> {
         }
         // A sweep is made only once the order has doubled in length, or is at least half spent. So
         // sweeping costs O(1) for each segment adopted.
-        self.swept_len = self.swept_len.min(self.segments.len());
-        if self.segments.len() > 2 * self.swept_len.min(waiters + 1) {
+        self.swept_len = self.swept_len.min(narrow(self.segments.len()));
+        if self.segments.len() > 2 * (self.swept_len as usize).min(waiters + 1) {
             // SAFETY: the caller promises that this order keeps the segments of `list`.
             unsafe { self.sweep(list) };
         }
@@ -189,7 +196,7 @@ impl<Q, A> Order<Q, A> {
             }
             !spent
         });
-        self.swept_len = self.segments.len();
+        self.swept_len = narrow(self.segments.len());
         self.shrink();
     }
 
