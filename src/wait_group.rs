@@ -98,26 +98,9 @@ impl WaitGroup {
     /// Wraps `future` so that it counts, from this call until it finishes or is dropped. Spawn or
     /// await the result.
     ///
-    /// # On smol, detach the task
-    ///
-    /// smol cancels a task whose handle is dropped. So `smol::spawn(group.track(work));` drops the
-    /// work, and the wait then **succeeds with no work done**. Detach the handle, or keep it:
-    ///
-    /// ```
-    /// use latchwork::{Latch, WaitGroup};
-    ///
-    /// static RAN: Latch = Latch::new(1);
-    ///
-    /// # #[cfg(not(miri))] { // smol's reactor needs a timerfd.
-    /// let group = WaitGroup::new();
-    /// smol::spawn(group.track(async { RAN.count_down() })).detach();
-    /// smol::block_on(group.wait());
-    /// assert!(RAN.is_open());
-    /// # }
-    /// ```
-    ///
-    /// The same holds for compio and glommio. [`FanIn::spawn`](crate::FanIn::spawn) keeps the
-    /// handle for you.
+    /// smol, compio and glommio cancel a task whose handle is dropped, and the wait then succeeds
+    /// with no work done. On those, write `smol::spawn(group.track(work)).detach()`, or keep the
+    /// handle, as [`FanIn::spawn`](crate::FanIn::spawn) does for you.
     ///
     /// # Panics
     ///

@@ -98,22 +98,7 @@ impl Arrival {
 ///
 /// By default, a pending wait that is dropped breaks the barrier, so that the others do not wait
 /// for a party that has gone. `select!` and `tokio::time::timeout` drop the wait that loses. If the
-/// party will come back, keep one wait across the loop, or choose [`OnCancel::Withdraw`]:
-///
-/// ```
-/// use latchwork::{Barrier, OnCancel};
-/// use std::time::Duration;
-///
-/// # #[tokio::main] async fn main() {
-/// let default = Barrier::new(2);
-/// let patient = Barrier::new(2).on_cancel(OnCancel::Withdraw);
-/// for barrier in [&default, &patient] {
-///     assert!(tokio::time::timeout(Duration::from_millis(1), barrier.wait()).await.is_err());
-/// }
-/// assert!(default.is_broken());
-/// assert!(!patient.is_broken());
-/// # }
-/// ```
+/// party will come back, keep one wait across the loop, or choose [`OnCancel::Withdraw`].
 ///
 /// A party that goes away between two rounds is not noticed at all. Where that can happen, use a
 /// [`Phaser`](crate::Phaser).

@@ -15,18 +15,7 @@ impl<T, E> Ticket<T, E> {
     /// as an argument, as on embassy. [`TicketRun`] has an example.
     ///
     /// **smol cancels a task whose handle is dropped**, as do compio and glommio. If you pass this
-    /// future to one of them yourself, call `.detach()` on the handle:
-    ///
-    /// ```
-    /// # // The real glommio needs io_uring. `platforms/executors` runs these lines on it.
-    /// # mod glommio { pub use smol::spawn as spawn_local; }
-    /// # let mut replies = latchwork::FanIn::<u32>::new();
-    /// # let work = async { Ok(7) };
-    /// # #[cfg(not(miri))] {
-    /// glommio::spawn_local(replies.ticket().run(work)).detach();
-    /// # assert_eq!(futures::executor::block_on(replies.all()), Ok(vec![7]));
-    /// # }
-    /// ```
+    /// future to one of them yourself, call `.detach()` on the handle.
     ///
     /// | If | the ticket reports |
     /// |---|---|

@@ -168,29 +168,9 @@ impl<T, E> FanIn<T, E> {
     ///
     /// An empty `FanIn` does not wait for future workers. So a branch such as
     /// `result = next_finished()` is ready every time, and **the loop spins**. Write the branch as
-    /// `Some(result) =`. tokio's `select!` then skips it while there are no workers.
-    ///
-    /// ```
-    /// use latchwork::FanIn;
-    ///
-    /// # #[tokio::main] async fn main() {
-    /// # let (sender, mut requests) = tokio::sync::mpsc::unbounded_channel();
-    /// # sender.send(7).unwrap();
-    /// # drop(sender);
-    /// let mut replies = FanIn::<u32>::new();
-    /// let mut answered = 0;
-    /// loop {
-    ///     tokio::select! {
-    ///         Some(request) = requests.recv() => {
-    ///             replies.spawn(tokio::spawn, async move { Ok(request) });
-    ///         }
-    ///         Some(_reply) = replies.next_finished() => answered += 1,
-    ///         else => break,
-    ///     }
-    /// }
-    /// assert_eq!(answered, 1);
-    /// # }
-    /// ```
+    /// `Some(result) =`, as
+    /// [the guide's loop](crate::guide#run-jobs-for-ever-and-log-their-failures) does. tokio's
+    /// `select!` then skips it while there are no workers.
     ///
     /// If you add a branch that is never skipped, such as one for a stop signal, `else` no longer
     /// runs. Match `None` from the channel then, and `break` there.
@@ -268,30 +248,9 @@ impl<T, E> FanIn<T, E> {
     /// Waits for one result, and gives them in the order of starting. A failure comes in its turn.
     /// Gives `None` at once if the `FanIn` [is empty](Self::is_empty).
     ///
-    /// With a limit on [`len`](Self::len), this is a parallel map that keeps its order, and whose
-    /// memory does not grow:
-    ///
-    /// ```
-    /// use latchwork::FanIn;
-    ///
-    /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
-    /// let mut words = FanIn::<String>::new();
-    /// let mut text = String::new();
-    /// for word in ["an ", "ordered ", "parallel ", "map"] {
-    ///     if words.len() == 2 {
-    ///         let oldest = words.next_in_order().await.expect("two words are out");
-    ///         text += &oldest?;
-    ///     }
-    ///     words.spawn(tokio::spawn, async { Ok(word.to_uppercase()) });
-    /// }
-    /// text.extend(words.all().await?);
-    /// assert_eq!(text, "AN ORDERED PARALLEL MAP");
-    /// # Ok(()) }
-    /// ```
-    ///
-    /// A slow worker holds back new ones here, because the results that wait behind it count
-    /// towards `len`. To keep all the workers busy instead,
-    /// [acquire a permit for each](crate::guide#run-n-at-a-time-and-get-every-result-in-order).
+    /// With a limit on [`len`](Self::len), this is
+    /// [a parallel map that keeps its order](crate::guide#run-n-at-a-time-and-get-every-result-in-order),
+    /// and whose memory does not grow. [`FanInNextInOrder`] has a short example.
     ///
     /// In a `select!` loop, write the branch as `Some(result) =`, as for
     /// [`next_finished`](Self::next_finished).

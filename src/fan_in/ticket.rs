@@ -34,25 +34,8 @@ use core::task::{Context, Poll, Waker, ready};
 ///
 /// Make the `FanIn` inside the scope. If the scope's body returns early or panics, the `FanIn` is
 /// then dropped, and cancels the workers. One that was made outside would be dropped only after the
-/// scope had joined its threads, so a worker that waits for the cancel would hang the scope.
-///
-/// ```
-/// use latchwork::FanIn;
-/// use std::thread;
-///
-/// let text = String::from("results may borrow");
-/// let first = thread::scope(|scope| {
-///     let mut words = FanIn::<&str>::new();
-///     scope.spawn(words.ticket().job(|_| Ok(&text[..7])));
-///     scope.spawn(words.ticket().job(|ticket| {
-///         ticket.cancelled().block();
-///         Ok("too late")
-///     }));
-///     // Returning drops `words`, which lets the slow worker end.
-///     words.next_finished().block()
-/// });
-/// assert_eq!(first, Some(Ok("results")));
-/// ```
+/// scope had joined its threads, so a worker that waits for the cancel would hang the scope. The
+/// guide has [a whole tool](crate::guide#run-a-tool-on-threads-and-stop-at-ctrl-c) of that shape.
 ///
 /// # In an interrupt handler
 ///

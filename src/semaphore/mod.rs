@@ -97,25 +97,6 @@ impl Semaphore {
     /// Every fair semaphore has this trap. Drop the wait before you wait for anything else, or
     /// spawn the work that needs the permits.
     ///
-    /// ```
-    /// use latchwork::Semaphore;
-    ///
-    /// # #[tokio::main] async fn main() {
-    /// let semaphore = Semaphore::new(0);
-    /// let mut kept = semaphore.acquire(1);
-    /// tokio::select! {
-    ///     biased;
-    ///     _ = &mut kept => unreachable!(),
-    ///     () = async {} => {}
-    /// }
-    /// semaphore.add_permits(1);
-    /// // `kept` has the permit, so another `acquire` would hang.
-    /// assert!(semaphore.try_acquire(1).is_err());
-    /// drop(kept);
-    /// assert!(semaphore.acquire(1).await.is_ok());
-    /// # }
-    /// ```
-    ///
     /// # It does not yield
     ///
     /// While permits are free, a loop around this call never lets other tasks run on its thread.
@@ -234,27 +215,6 @@ impl Semaphore {
     /// in all, it can never be granted, and **it holds back every request behind it for ever**. So
     /// keep requests no larger than the smallest size to which you will shrink, or give them a
     /// timeout.
-    ///
-    /// ```
-    /// use futures::poll;
-    /// use latchwork::Semaphore;
-    ///
-    /// # futures::executor::block_on(async {
-    /// let semaphore = Semaphore::new(4);
-    /// let held = semaphore.try_acquire(1).unwrap();
-    /// let mut large = semaphore.acquire(4);
-    /// assert!(poll!(&mut large).is_pending());
-    ///
-    /// semaphore.reduce_permits(2);
-    /// drop(held);
-    /// // Both remaining permits are free, but the request for 4 is ahead in the queue.
-    /// let mut small = semaphore.acquire(1);
-    /// assert!(poll!(&mut small).is_pending());
-    ///
-    /// drop(large);
-    /// assert!(small.await.is_ok());
-    /// # });
-    /// ```
     ///
     /// # Panics
     ///
