@@ -167,3 +167,20 @@ fn threads_that_enter_leave_and_wait_all_finish() {
     });
     assert_eq!((group.count(), left.into_inner()), (0, 4 * EACH));
 }
+
+#[test]
+fn waits_that_are_left_over_from_many_rounds_are_each_woken_by_their_own_zero() {
+    let _watchdog = watchdog();
+    let group = WaitGroup::new();
+    let mut left_over = Vec::new();
+    // So many rounds make the openers skim their segments, and fill a skimmed one.
+    for _ in 0..50 {
+        let token = group.enter();
+        let mut waits = [(); 3].map(|()| Pending::new(group.wait()));
+        waits[1].go_back_to_sleep();
+        drop(token);
+        assert_woken_in_order(&waits);
+        left_over.extend(waits);
+    }
+    left_over.into_iter().for_each(Pending::finish);
+}

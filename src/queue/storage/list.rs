@@ -184,6 +184,12 @@ impl<P> List<P> {
         self.spare.usage
     }
 
+    /// How many segments the list has. A one-shot list does not count them, and answers 1.
+    #[inline]
+    pub(crate) fn segments(&self) -> usize {
+        1 + self.spare.made()
+    }
+
     /// Notes that an opener has sealed that many segments at once.
     #[inline]
     pub(crate) fn note_round(&self, segments: usize) {

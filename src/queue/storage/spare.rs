@@ -32,8 +32,8 @@ pub(super) struct Spare<P> {
     kept: AtomicUsize,
     /// The limit on `kept`.
     most_kept: AtomicUsize,
-    /// How many segments the list has made because none was spare. It is counted only if the usage
-    /// is steady. Like the two fields above it guards no memory, so it needs no ordering.
+    /// How many segments the list has made because none was spare. It is not counted if the usage
+    /// is one-shot. Like the two fields above it guards no memory, so it needs no ordering.
     made: AtomicUsize,
     /// The spare segments that were not allowed to keep their entries.
     headers: Stack<P>,
@@ -63,6 +63,12 @@ impl<P> Spare<P> {
         }
     }
 
+    /// How many segments the list has made beyond its first, or 0 if the usage is one-shot.
+    #[inline]
+    pub(super) fn made(&self) -> usize {
+        self.made.load(Relaxed)
+    }
+
     /// Returns whether one more spare segment may keep its entries, and counts it if need be.
     ///
     /// Counting costs two locked instructions each time that a segment is used. A steady list is
@@ -71,7 +77,7 @@ impl<P> Spare<P> {
     #[inline]
     fn make_room(&self) -> bool {
         let most_kept = self.most_kept.load(Relaxed);
-        if self.usage == Usage::Steady && self.made.load(Relaxed) <= most_kept {
+        if self.usage == Usage::Steady && self.made() <= most_kept {
             return true;
         }
         let count_one = |kept| (kept < most_kept).then_some(kept + 1);
@@ -110,7 +116,7 @@ impl<P> Spare<P> {
             return Some(segment);
         }
         let header = self.headers.pop(&release);
-        if header.is_none() && self.usage == Usage::Steady {
+        if header.is_none() && self.usage != Usage::OneShot {
             self.made.fetch_add(1, Relaxed);
         }
         header

@@ -6,13 +6,18 @@
 //! waker holds back less than a segment's worth of waiters.
 //!
 //! Sealing wastes a segment's unused slots, and each woken waiter keeps its segment until it is
-//! polled or dropped. So rounds of one slow waiter each would take a whole segment each. If a list
-//! that is woken again and again has only one segment, and that has room, the opener skims it
-//! instead.
+//! polled or dropped. So rounds of one slow waiter each would take a whole segment each. Once a
+//! list that is woken again and again has grown, and only one segment with room is in its registry,
+//! the opener skims that segment instead.
 
 use super::chain::Chain;
 use crate::queue::storage::{InlineWakers, List, SLOTS, Segment, SegmentState, Usage};
 use crate::unwind::Panics;
+
+/// A list is skimmed once it has this many segments. Rounds whose waiters are prompt need fewer,
+/// and sealing has them allocate those in their first rounds. Under loom it is one, so that models
+/// skim.
+const SEGMENTS_BEFORE_SKIMMING: usize = if cfg!(latchwork_loom) { 1 } else { 8 };
 
 /// A segment that has been popped from the `due` stack.
 struct Popped<'l> {
@@ -41,7 +46,7 @@ impl List<()> {
     /// the inline ones, so together they must be few enough.
     #[inline]
     fn should_skim(&self, segment: &Segment<()>, inline: &InlineWakers) -> bool {
-        if self.usage() == Usage::OneShot {
+        if self.usage() == Usage::OneShot || self.segments() < SEGMENTS_BEFORE_SKIMMING {
             return false;
         }
         let state = segment.state();

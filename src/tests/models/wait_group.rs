@@ -177,6 +177,38 @@ fn an_opener_that_is_a_round_late_neither_releases_nor_loses_a_waiter() {
     }
 }
 
+/// A wait group with one token, and one waiter in a segment that has room. An opener skims that.
+fn one_in_a_segment() -> (Arc<WaitGroup>, Token, Waiter) {
+    let (group, token, mut tasks) = queued(3);
+    let in_segment = tasks.pop().unwrap();
+    (group, token, in_segment)
+}
+
+#[test]
+fn joining_races_the_skimming_of_its_segment() {
+    model(|| {
+        let (group, token, older) = one_in_a_segment();
+        let ((), newer) = race(move || drop(token), with!(group => join(&group)));
+        older.finish();
+        newer.finish();
+    });
+}
+
+#[test]
+fn an_opener_that_misses_a_segment_leaves_its_waiter_to_the_late_one_that_skims_it() {
+    model_within(2, || {
+        let (group, token, older) = one_in_a_segment();
+        let later_round = with!(group => {
+            skip_a_round(&group).then(|| {
+                let _new = group.enter();
+                join(&group)
+            })
+        });
+        let ((), newer) = race(move || drop(token), later_round);
+        [older].into_iter().chain(newer).for_each(Task::finish);
+    });
+}
+
 #[test]
 fn two_openers_of_one_wait_list_lose_nobody() {
     for (preemptions, waiters) in [(3, 1), (1, 7)] {
