@@ -107,7 +107,7 @@ impl Panics {
 
     /// Resumes the first panic, even on a thread that is already unwinding. This is for a caller
     /// that has no correct result to return instead.
-    #[cfg(feature = "std")]
+    #[cfg(any(feature = "std", feature = "progress"))]
     pub(crate) fn resume_always(self) {
         if let Some(payload) = self.first {
             resume(payload);
