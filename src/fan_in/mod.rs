@@ -91,7 +91,7 @@ use core::fmt;
 ///
 /// With `std`, a worker's panic is caught, and becomes its [`Failure`]. It reaches the panic hook,
 /// but neither the executor nor a join handle. To pass it on in the owner, use
-/// [`resume_panic`](Failure::resume_panic).
+/// [`resume_panic`](Failure#method.resume_panic).
 ///
 /// # Getting the results
 ///
