@@ -1,7 +1,7 @@
 use super::{Data, Task, model, model_within, race, second_poll, stop_signal, with};
 use crate::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use crate::{Arrival, Barrier, Broken, OnCancel, OwnedBarrierWait, TimedOut};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::vec::Vec;
 
 fn arrive(barrier: &Arc<Barrier>) -> Task<OwnedBarrierWait> {
@@ -244,6 +244,31 @@ fn a_round_that_fills_while_the_last_action_is_running_waits_for_it() {
         });
         let (first, _) = race(next_round, with!(barrier => arrive(&barrier)));
         assert_eq!(index(first.finish()), Ok(1));
+    });
+}
+
+/// The second round's leader blocks until the first action has ended, so that action itself looks.
+#[test]
+fn a_party_is_not_released_during_its_action_by_the_trip_of_the_next_round() {
+    model_within(2, || {
+        let first = Arc::new(Mutex::new(None::<Task<OwnedBarrierWait>>));
+        let has_started = Arc::new(AtomicBool::new(false));
+        let action = with!(first, has_started => {
+            if !has_started.swap(true, Relaxed) {
+                let mut first = first.lock().unwrap();
+                assert!(!first.as_mut().unwrap().poll(), "the party passed during its action");
+            }
+        });
+        let barrier = Arc::new(Barrier::with_action(2, action));
+        *first.lock().unwrap() = Some(arrive(&barrier));
+        let next_round = with!(barrier => {
+            has_started.load(Relaxed).then(|| [arrive(&barrier), arrive(&barrier)])
+        });
+        let (leader, next) = race(move || arrive(&barrier), next_round);
+        let first = first.lock().unwrap().take();
+        for task in first.into_iter().chain([leader]).chain(next.into_iter().flatten()) {
+            task.finish().unwrap();
+        }
     });
 }
 

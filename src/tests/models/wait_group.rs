@@ -267,6 +267,18 @@ fn the_last_handle_races_the_last_tokens() {
     }
 }
 
+/// The dropped wait leaves its reference to the count, for the last token to release.
+#[test]
+fn a_token_that_was_the_last_races_a_new_one_after_an_owned_wait_has_gone() {
+    model(|| {
+        let (group, token, tasks) = queued(1);
+        drop(tasks);
+        let ((), new) = race(move || drop(token), with!(group => group.enter()));
+        assert_eq!(group.count(), 1);
+        drop((new, group));
+    });
+}
+
 #[test]
 fn the_group_is_dropped_while_a_token_is_cloned() {
     model(|| {
