@@ -164,6 +164,21 @@ fn starting_work_races_cancel() {
     });
 }
 
+#[test]
+fn a_ticket_that_has_seen_the_cancel_is_cancelled_and_not_lost() {
+    model(|| {
+        let (values, [ticket], _) = issue();
+        let owner = move || {
+            values.cancel();
+            Task::start(all(values))
+        };
+        // The closure drops the ticket after it has looked.
+        let (owner, has_seen) = race(owner, move || ticket.is_cancelled());
+        let reason = owner.finish().unwrap_err().into_reason();
+        assert!(reason == Reason::Cancelled || (!has_seen && reason == Reason::Abandoned));
+    });
+}
+
 /// The first ticket may be between reading the first wait's goal and counting towards it when the
 /// second wait sets the same goal.
 #[test]
