@@ -313,7 +313,9 @@ fn a_barrier_gives_back_the_memory_of_many_resets_once_their_waits_are_dropped()
             barrier.reset();
         }
     });
-    assert!(heap.bytes_current < 500_000, "{heap:?}");
+    // A segment has fewer slots on a 32-bit target, so there are more headers.
+    let limit = if usize::BITS < 64 { 600_000 } else { 500_000 };
+    assert!(heap.bytes_current < limit, "{heap:?}");
 
     let round = || {
         let first = joined(barrier.wait());
