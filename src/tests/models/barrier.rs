@@ -255,6 +255,8 @@ fn a_party_is_not_released_during_its_action_by_the_trip_of_the_next_round() {
         let has_started = Arc::new(AtomicBool::new(false));
         let action = with!(first, has_started => {
             if !has_started.swap(true, Relaxed) {
+                // This gives the next round the time to trip.
+                loom::thread::yield_now();
                 let mut first = first.lock().unwrap();
                 assert!(!first.as_mut().unwrap().poll(), "the party passed during its action");
             }
