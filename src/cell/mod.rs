@@ -13,8 +13,6 @@ mod unshared;
 mod waker_cell;
 
 pub(crate) use erased::Erased;
-#[cfg(feature = "progress")]
-pub(crate) use inbox::Inbox;
 pub(crate) use lazy_box::LazyBox;
 #[cfg(feature = "std")]
 pub(crate) use published::Published;
@@ -23,3 +21,7 @@ pub(crate) use set_once::SetOnce;
 pub(crate) use take_once::TakeOnce;
 pub(crate) use unshared::Unshared;
 pub(crate) use waker_cell::WakerCell;
+
+cfg_progress! {
+    pub(crate) use inbox::Inbox;
+}
