@@ -150,14 +150,16 @@ fn finishing_races_cancel() {
     });
 }
 
+fn cancel_and_wait(values: Values) -> Task<impl Future<Output = Result<usize, Failure<()>>>> {
+    values.cancel();
+    Task::start(all(values))
+}
+
 #[test]
 fn starting_work_races_cancel() {
     model(|| {
         let (values, [ticket], _) = issue();
-        let owner = move || {
-            values.cancel();
-            Task::start(all(values))
-        };
+        let owner = move || cancel_and_wait(values);
         let (owner, run) = race(owner, move || Task::start(ticket.run(pending())));
         run.finish();
         assert_eq!(owner.finish().unwrap_err().into_reason(), Reason::Cancelled);
@@ -168,10 +170,7 @@ fn starting_work_races_cancel() {
 fn a_ticket_that_has_seen_the_cancel_is_cancelled_and_not_lost() {
     model(|| {
         let (values, [ticket], _) = issue();
-        let owner = move || {
-            values.cancel();
-            Task::start(all(values))
-        };
+        let owner = move || cancel_and_wait(values);
         // The closure drops the ticket after it has looked.
         let (owner, has_seen) = race(owner, move || ticket.is_cancelled());
         let reason = owner.finish().unwrap_err().into_reason();
