@@ -21,9 +21,23 @@ fn finish(early: Vec<Pending<BarrierWait<'_>>>) {
     }
 }
 
-fn others_carry_on(parties: usize) {
-    // Once it is thawed, the victim gives up the arrivals that are left over.
-    let barrier = Arc::new(Barrier::new(parties).on_cancel(OnCancel::Withdraw));
+/// Once it is thawed, the victim gives up the arrivals that are left over. That does not break this
+/// barrier.
+fn fresh_barrier(parties: usize) -> Barrier {
+    Barrier::new(parties).on_cancel(OnCancel::Withdraw)
+}
+
+/// A barrier whose openers skim, because slow waiters have made both of its wait lists grow.
+fn skimming_barrier(parties: usize) -> Barrier {
+    let barrier = fresh_barrier(parties);
+    let slow_rounds: Vec<_> = (0..24).map(|_| complete_round(&barrier)).collect();
+    slow_rounds.into_iter().for_each(finish);
+    barrier
+}
+
+fn others_carry_on(barrier: Barrier) {
+    let parties = barrier.parties();
+    let barrier = Arc::new(barrier);
     let idle = Arc::new(Idle);
     let theirs = barrier.clone();
     let waker = Waker::from(idle.clone());
@@ -48,5 +62,12 @@ fn others_carry_on(parties: usize) {
 fn a_frozen_party_stops_no_arrival() {
     let _watchdog = watchdog();
     // The waiters fit in the inline slots, in one segment, and in several.
-    [3, 5, 50].into_iter().cycle().take(1_000).for_each(others_carry_on);
+    [3, 5, 50].into_iter().cycle().take(1_000).map(fresh_barrier).for_each(others_carry_on);
+}
+
+#[test]
+fn a_party_that_is_frozen_while_openers_skim_stops_no_arrival() {
+    let _watchdog = watchdog();
+    // The rounds of each size end at different slots of a segment.
+    [4, 5, 8].into_iter().cycle().take(500).map(skimming_barrier).for_each(others_carry_on);
 }

@@ -17,6 +17,8 @@ mod barrier;
 mod blocked;
 mod fan_in;
 mod phaser;
+#[cfg(all(feature = "std", target_os = "linux", target_arch = "x86_64", not(latchwork_no_futex)))]
+mod promise;
 mod segments;
 #[cfg(all(feature = "std", target_os = "linux", target_arch = "x86_64", not(latchwork_no_futex)))]
 mod stepping;

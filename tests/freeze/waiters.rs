@@ -2,7 +2,7 @@
 //! leaves, opens, and is woken.
 
 use crate::freezer::{Idle, with_frozen};
-use crate::support::subject::{Group, Phases, Subject};
+use crate::support::subject::{Group, Phases, Promised, Subject};
 use crate::support::{Pending, assert_woken_in_order, poll, watchdog};
 use std::sync::Arc;
 use std::task::Waker;
@@ -53,6 +53,7 @@ fn others_carry_on<S: Subject>(waits: Waits) {
 fn a_frozen_waiter_stops_nobody() {
     let _watchdog = watchdog();
     others_carry_on::<latchwork::Latch>(Waits::Dropped);
+    others_carry_on::<Promised>(Waits::Dropped);
     others_carry_on::<Group>(Waits::Dropped);
     others_carry_on::<Phases>(Waits::Dropped);
 }
