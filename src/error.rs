@@ -69,7 +69,7 @@ unit_error! {
     /// assert_eq!(barrier.wait_blocking(), Err(Broken));
     /// ```
     #[doc(alias = "BrokenBarrierException")]
-    Broken, "the barrier is broken"
+    Broken, "the barrier or phaser is broken"
 }
 
 unit_error! {

@@ -464,4 +464,5 @@ fn errors_say_what_happened() {
     assert_eq!(io.kind(), std::io::ErrorKind::TimedOut);
     assert_eq!(io.to_string(), "the wait timed out");
     assert_eq!(TryAcquireError::from(Closed).to_string(), "the semaphore is closed");
+    assert_eq!(Broken.to_string(), "the barrier or phaser is broken");
 }
