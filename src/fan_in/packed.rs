@@ -21,6 +21,7 @@ pub(super) struct Packed<T> {
     /// One value for each index. They have no size, so this allocates nothing, and any of them will
     /// do for any index.
     values: Unshared<Vec<T>>,
+    /// The length of `values`, which cannot be read through a shared reference.
     len: usize,
 }
 
